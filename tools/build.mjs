@@ -2,8 +2,10 @@
 import { bundleHost } from './build/bundles.mjs';
 import { publish } from './build/files.mjs';
 import { guestBundle, guestImage } from './build/guest.mjs';
+import { inlinedQuickJs } from './build/quickjs.mjs';
 import { bundleWeb } from './build/web.mjs';
 
+publish('dist/lib/quickjs.wasm', inlinedQuickJs());
 const guest = await guestBundle();
 const [image, ...bundles] = await Promise.all([guestImage(guest), bundleHost(), bundleWeb()]);
 publish('dist/lib/guest.js', guest);

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { packageFile } from '../package-file.js';
 
 const load = createRequire(import.meta.url);
 
-const binary = (): Buffer =>
-  readFileSync(createRequire(load.resolve('quickjs-emscripten')).resolve('@jitl/quickjs-wasmfile-release-sync/wasm'));
+const binary = (): Buffer => readFileSync(packageFile('dist/lib/quickjs.wasm'));
 
 let usual: Promise<WebAssembly.Module> | undefined;
 let forBriefWork: WebAssembly.Module | undefined;
