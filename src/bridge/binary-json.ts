@@ -1,11 +1,12 @@
 import { StreamScriptError } from '../plan/errors.js';
 import { MAX_DEPTH, setField } from '../plan/wire.js';
+import { ARRAY, FALSE, FLOAT, INT, NULL, OBJECT, STRING, TRUE, UNDEFINED, Writer } from './binary-writer.js';
+import { writeParsed } from './json-text.js';
 
 // QuickJS reads and writes its own binary form of plain data in native code, several times faster than JSON and
 // exact for every string and number. This is the host's side of it. The form changes with QuickJS: never store it.
 
 const VERSION = 5;
-const [NULL, UNDEFINED, FALSE, TRUE, INT, FLOAT, STRING, OBJECT, ARRAY] = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 const [TYPED_ARRAY, ARRAY_BUFFER] = [14, 15];
 const TYPED_ARRAYS = [
   [2, Uint8Array],
@@ -17,42 +18,12 @@ const FIXED_LENGTH = 0xffffffff;
 /** A tagged value takes two levels for each of its own, and calls add a few. */
 const MAX_NESTING = 2 * MAX_DEPTH + 20;
 
-class Writer {
-  bytes = Buffer.allocUnsafeSlow(4096);
-  length = 0;
-
-  reserve(more: number): void {
-    if (this.length + more <= this.bytes.length) return;
-    const grown = Buffer.allocUnsafeSlow(Math.max(2 * this.bytes.length, this.length + more));
-    this.bytes.copy(grown, 0, 0, this.length);
-    this.bytes = grown;
-  }
-
-  /** The caller has reserved room. */
-  unsigned(value: number): void {
-    for (; value > 127; value >>>= 7) this.bytes[this.length++] = (value & 127) | 128;
-    this.bytes[this.length++] = value;
-  }
-
-  string(text: string): void {
-    const { length } = text;
-    this.reserve(2 * length + 5);
-    const start = this.length;
-    this.unsigned(2 * length);
-    const { bytes, length: at } = this;
-    let all = 0;
-    if (length < 32) for (let i = 0; i < length; i++) all |= bytes[at + i] = text.charCodeAt(i);
-    else if (/[^\0-\xff]/.test(text)) all = 256;
-    else bytes.write(text, at, 'latin1');
-    if (all < 256) return void (this.length += length);
-    this.length = start;
-    this.unsigned(2 * length + 1);
-    this.length += bytes.write(text, this.length, 'utf16le');
-  }
+/** Is encoded as the list of what the texts hold as JSON. */
+export class JsonTexts {
+  constructor(readonly texts: string[]) {}
 }
 
 let body = new Writer();
-const atoms = new Map<string, number>();
 
 function write(value: unknown): void {
   body.reserve(32);
@@ -60,26 +31,22 @@ function write(value: unknown): void {
   if (typeof value === 'string') {
     bytes[body.length++] = STRING;
     body.string(value);
-  } else if (typeof value === 'number') {
-    const isInt = (value | 0) === value && !Object.is(value, -0);
-    bytes[body.length++] = isInt ? INT : FLOAT;
-    if (isInt) body.unsigned(((value << 1) ^ (value >> 31)) >>> 0);
-    else body.length = bytes.writeDoubleLE(value, body.length);
-  } else if (typeof value !== 'object' || value === null) {
+  } else if (typeof value === 'number') body.number(value);
+  else if (typeof value !== 'object' || value === null) {
     bytes[body.length++] = value === null ? NULL : value === true ? TRUE : value === false ? FALSE : UNDEFINED;
   } else if (Array.isArray(value)) {
     bytes[body.length++] = ARRAY;
     body.unsigned(value.length);
     for (let i = 0; i < value.length; i++) write(value[i]);
   } else if (ArrayBuffer.isView(value)) writeTypedArray(value);
+  else if (value instanceof JsonTexts) writeParsed(body, value.texts);
   else {
     const names = Object.keys(value);
     bytes[body.length++] = OBJECT;
     body.unsigned(names.length);
     for (const name of names) {
-      if (!atoms.has(name)) atoms.set(name, atoms.size + 1);
       body.reserve(5);
-      body.unsigned(2 * atoms.get(name)!);
+      body.unsigned(body.atom(name));
       write((value as Record<string, unknown>)[name]);
     }
   }
@@ -110,6 +77,7 @@ const head = new Writer();
 export function encode(value: unknown): [Uint8Array, Uint8Array] {
   if (body.bytes.length > 2 ** 22) body = new Writer();
   body.length = head.length = 0;
+  const { atoms } = body;
   atoms.clear();
   write(value);
   head.unsigned(VERSION);

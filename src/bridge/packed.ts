@@ -2,10 +2,19 @@ import type { Packed } from '../plan/abi.js';
 import { StreamScriptError } from '../plan/errors.js';
 import { packValues } from '../plan/packed.js';
 import type { Wire } from '../plan/wire.js';
-import { decode, encodeWhole } from './binary-json.js';
+import { decode, encodeWhole, JsonTexts } from './binary-json.js';
 
 /** Packs values for an interpreter on another thread: bytes cross far faster than objects. */
 export const packForThread = (values: Wire[]): Uint8Array => encodeWhole(packValues(values));
+
+export const areTexts = (values: unknown[]): values is string[] => values.every((value) => typeof value === 'string');
+
+/** As `packForThread`, for a source's records. With `json`, the first function that they meet parses them. */
+export function packInput(values: Wire[], { trusted, json }: { trusted: boolean; json: boolean }): Packed {
+  if (!(trusted || json) || !areTexts(values)) return packForThread(values);
+  // Between threads V8 copies strings, though not objects, faster than they are encoded and decoded.
+  return trusted ? [true, values] : encodeWhole([true, values, new JsonTexts(values)]);
+}
 
 /** The values that an interpreter has packed. They come from the sandbox: tags in them may be malformed. */
 export function unpackValues(packed: Packed): Wire[] {

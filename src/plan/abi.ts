@@ -8,8 +8,11 @@ import type { Key, Wire } from './wire.js';
 // The calls between host and guest. Arguments and results are plain data with no object in them twice.
 // These types bind our own guest code; a script can subvert it, so the host checks whatever it receives.
 
-/** Values as they leave or enter an interpreter. When `plain`, none holds a tag, so each is its own wire form. */
-export type WireValues = [plain: boolean, values: Wire[]];
+/**
+ * Values as they leave or enter an interpreter. When `plain`, none holds a tag, so each is its own wire form.
+ * A source's lines may come with what `JSON.parse` gives for each, or undefined.
+ */
+export type WireValues = [plain: boolean, values: Wire[], parsed?: unknown[]];
 
 /** `WireValues`, perhaps still in an interpreter's own encoding. Never stored. */
 export type Packed = WireValues | Uint8Array;

@@ -104,6 +104,8 @@ const node = <const K extends string, E extends v.ObjectEntries>(kind: K, entrie
     chain: v.boolean(),
     /** It has a function with `snapshot_state`. */
     snapshots: v.boolean(),
+    /** Its function seems to give every record to `JSON.parse`. */
+    parsesJson: v.optional(v.boolean()),
     /** It answers only at the end of its input, so it needs one. */
     needsEnd: v.optional(v.boolean()),
     inputs: v.pipe(v.array(edgeSchema), v.maxLength(MAX_NODES)),

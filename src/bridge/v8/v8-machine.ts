@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { getHeapStatistics } from 'node:v8';
 import { runInThisContext } from 'node:vm';
-import type { Packed } from '../../plan/abi.js';
+import type { Packed, WireValues } from '../../plan/abi.js';
 import { decode, encodeWhole } from '../binary-json.js';
 import { ABORTED, Freeze, GUEST_FILE, type Machine, type MachineHost } from '../machine.js';
 import { packageFile } from '../package-file.js';
+import { areTexts } from '../packed.js';
 import { Modules, UNWIND } from './modules.js';
 
 type Enter = (operator: number, method: string, ...args: unknown[]) => unknown;
@@ -94,8 +95,9 @@ class V8Machine implements Machine {
   }
 
   pack(operator: number, method: string, args: unknown[]): Packed | typeof ABORTED {
-    const values = this.call(operator, method, args);
-    return values === ABORTED ? values : encodeWhole(values);
+    const packed = this.call(operator, method, args) as WireValues | typeof ABORTED;
+    // Objects must be copied before the script runs again. Strings cannot change, and cross faster as they are.
+    return packed === ABORTED || areTexts(packed[1]) ? packed : encodeWhole(packed);
   }
 
   runJobs(): void {

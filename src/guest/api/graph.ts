@@ -5,6 +5,7 @@ import { mistake } from '../host.js';
 import type { JobSpec, Kernel, Operator, OperatorSpec } from '../kernels/operator.js';
 import type { Selector } from '../kernels/selectors.js';
 import type { UserFunction } from '../kernels/user-function.js';
+import { parsesJson } from '../values/json-ahead.js';
 import type { StreamExecutionEnvironment } from './environment.js';
 
 type Common = 'id' | 'method' | 'site' | 'name' | 'uid' | 'parallelism' | 'chain' | 'snapshots' | 'inputs';
@@ -139,6 +140,7 @@ export class Graph {
       method: spec.method,
       site,
       snapshots: [...functions[id]!].some((fn) => fn.unbound('snapshot_state')),
+      parsesJson: spec.functions?.some((fn) => parsesJson(fn.unbound())) || undefined,
       inputs: edges[id]!,
     }));
     const operators = nodes.map(({ spec, chosen, sets, inputs }, id): OperatorSpec => ({

@@ -2,6 +2,7 @@ import * as api from '../api/index.js';
 import { host } from '../host.js';
 import { offeredBy } from '../strict-names.js';
 import { registerClass } from '../values/classes.js';
+import { installJsonAhead } from '../values/json-ahead.js';
 import { console } from './console.js';
 import { random } from './random.js';
 import { webGlobals } from './web/index.js';
@@ -42,8 +43,10 @@ export function installGlobals(): void {
   for (const type of [api.DataStream, Object.getPrototypeOf(api.DataStream) as typeof api.DataStream])
     advise(type, onStream);
 
-  // On V8 the web's globals are there already.
-  const web = 'URL' in globalThis ? {} : webGlobals((service, args) => host('web', service, args));
+  // V8 has the web's globals already, and a fast JSON.parse.
+  const onV8 = 'URL' in globalThis;
+  if (!onV8) installJsonAhead();
+  const web = onV8 ? {} : webGlobals((service, args) => host('web', service, args));
   const globals = { ...api, console, ...web };
   for (const [name, value] of Object.entries(globals)) {
     Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });

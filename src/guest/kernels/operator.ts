@@ -8,6 +8,7 @@ import type {
   Packed,
   SubtaskInfo,
   Table,
+  WireValues,
 } from '../../plan/abi.js';
 import type { Accumulators } from '../../plan/snapshot.js';
 import type { Key, Wire } from '../../plan/wire.js';
@@ -18,6 +19,7 @@ import { contexts, RuntimeContext } from '../api/runtime-context.js';
 import { blockOn } from '../event-loop.js';
 import { host, mistake } from '../host.js';
 import { StateTable } from '../state/table.js';
+import { holdParsed } from '../values/json-ahead.js';
 import { copySite, packer, unpack, type Site } from '../values/shapes.js';
 import { fromWire, toWire } from '../values/wire.js';
 import { batchesHeld, hold, peek, take } from './batches.js';
@@ -165,8 +167,11 @@ export class Operator implements OperatorMethods {
     for (const value of take(batch)) members.push(value);
   }
 
-  load(values: Packed): BatchId {
-    return hold(unpack(values));
+  load(packed: Packed): BatchId {
+    const values = unpack(packed);
+    const parsed = (packed as WireValues)[2];
+    if (parsed) holdParsed(values, parsed);
+    return hold(values);
   }
 
   release(batch: BatchId): void {

@@ -156,7 +156,14 @@ export class Attempt {
     }
     this.feeds.set(
       connectorEdge(node.id),
-      new SourceFeed(this.job, node, reader, state, (to, message) => this.post(node, to, message)),
+      new SourceFeed(
+        this.job,
+        node,
+        reader,
+        state,
+        (to, message) => this.post(node, to, message),
+        this.spec.request.limits.trusted,
+      ),
     );
   }
 

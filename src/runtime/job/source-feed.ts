@@ -1,9 +1,9 @@
-import { packForThread } from '../../bridge/packed.js';
+import { packInput } from '../../bridge/packed.js';
 import type { Reader } from '../../connectors/connector.js';
 import { END, NO_WATERMARKS } from '../../engine/batch.js';
 import { connectorEdge, CREDIT, type Barrier, type ChannelMessage, type Parcel } from '../../engine/flow/messages.js';
 import { Pacer } from '../../engine/pacer.js';
-import type { Job, JobNode } from '../../plan/job.js';
+import { outputsOf, type Job, type JobNode } from '../../plan/job.js';
 import type { Wire } from '../../plan/wire.js';
 
 /** Where a source is, as a checkpoint holds it. */
@@ -16,6 +16,7 @@ export interface FeedState {
 export class SourceFeed {
   private readonly underWay: number[];
   private readonly pacer: Pacer;
+  private readonly reading: Parameters<typeof packInput>[1];
   private turn = 0;
   private halted = false;
   private draining = false;
@@ -28,7 +29,10 @@ export class SourceFeed {
     private readonly reader: Reader | undefined,
     private readonly state: FeedState,
     private readonly post: (subtask: number, message: ChannelMessage) => void,
+    trusted = false,
   ) {
+    const json = outputsOf(job, node.id).some(({ to, chained }) => chained && job.nodes[to]!.parsesJson);
+    this.reading = { trusted, json };
     this.underWay = Array.from({ length: node.parallelism }, () => 0);
     this.pacer = new Pacer(job.settings['stream-script.batch-size']);
   }
@@ -65,7 +69,7 @@ export class SourceFeed {
       this.state.position = chunk.position;
       this.underWay[subtask]!++;
       this.send(subtask, {
-        packed: sent > 0 ? packForThread(values) : undefined,
+        packed: sent > 0 ? packInput(values, this.reading) : undefined,
         length: sent,
         watermarks: NO_WATERMARKS,
         idle: origin?.open.length === 0,
