@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { Worker } from 'node:worker_threads';
 import { Command, CommanderError } from 'commander';
-import { prepareForBriefWork } from '../bridge/quickjs/compile.js';
+import { useForBriefWork } from '../bridge/quickjs/compile.js';
 import { formatFailure, toFailure } from '../plan/errors.js';
-import { warmUp } from '../runtime/pool.js';
+import { adopt } from '../runtime/pool.js';
 import { splitCommandLine, type CommandLine } from './command-line.js';
 import { DEFAULT_COMMAND } from './commands.js';
 import { usageError, type Invocation } from './invocation.js';
@@ -39,13 +40,17 @@ function report(error: unknown, terminal: Terminal): number {
   return failure.code === 'INVALID_OPTION' ? WRONG_USAGE : FAILED;
 }
 
+/** What start.ts has begun for a sandboxed script. */
+export interface HeadStart {
+  worker: Worker;
+  quickJs: WebAssembly.Module;
+}
+
 /** Runs one command line, given without `node` and the program's path, then ends the process. */
-export async function main(argv: string[]): Promise<void> {
+export async function main(argv: string[], headStart?: HeadStart): Promise<void> {
   const line = splitCommandLine(argv.length === 0 && process.stdin.isTTY ? ['repl'] : argv);
-  if (line.entry === DEFAULT_COMMAND && !line.words.includes('--trusted')) {
-    prepareForBriefWork();
-    warmUp(2);
-  }
+  if (headStart) adopt(headStart.worker);
+  if (headStart && ['run', 'plan'].includes(line.entry.name)) useForBriefWork(headStart.quickJs);
   const terminal = new Terminal(process.stdout, process.stderr);
   const invocation: Invocation = {
     scriptArgs: line.scriptArgs,

@@ -4,6 +4,7 @@ import { compileQuickJs } from '../bridge/quickjs/compile.js';
 import { StreamScriptError } from '../plan/errors.js';
 import { callTimeout, memoryLimit, type Limits } from '../plan/limits.js';
 import type { Accumulators } from '../plan/snapshot.js';
+import { isBrief } from './brief.js';
 import { giveBack, takeWorker } from './pool.js';
 import { newSignals, RESTING, ring, SIGNAL, weightOf } from './protocol.js';
 import type { Assignment, Envelope, FromWorker, Request, ToWorker } from './protocol.js';
@@ -25,11 +26,6 @@ const WATCHDOG_GRACE_MS = 250;
 const debugging = (): boolean =>
   process.features.inspector &&
   (createRequire(import.meta.url)('node:inspector') as typeof import('node:inspector')).url() !== undefined;
-
-/** Building a plan is little work, and so is a job on values that the script has listed. */
-const isBrief = (assignment: Assignment): boolean =>
-  assignment.role !== 'slot' ||
-  assignment.job.nodes.every((node) => node.kind !== 'source' || node.source.type === 'collection');
 
 /** A pooled worker for the length of one assignment, with the watchdog for code that cannot be interrupted. */
 export class Lease {
@@ -57,7 +53,7 @@ export class Lease {
 
   /** Messages may be posted before this has settled. */
   assign(assignment: Assignment, transfer: MessagePort[] = []): void {
-    (this.limits.trusted ? Promise.resolve(undefined) : compileQuickJs(isBrief(assignment)))
+    (this.limits.trusted ? Promise.resolve(undefined) : compileQuickJs(() => isBrief(assignment)))
       .then((module) => {
         const envelope: Envelope = { assignment, quickJs: module, port: this.ports.port2, signals: this.signals };
         if (!this.over) this.worker.postMessage(envelope, [envelope.port, ...transfer]);

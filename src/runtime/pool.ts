@@ -1,11 +1,7 @@
-import { Worker } from 'node:worker_threads';
-import { packageFile } from '../bridge/package-file.js';
+import type { Worker } from 'node:worker_threads';
 import type { Limits } from '../plan/limits.js';
+import { spawnWorker } from './spawn-worker.js';
 
-/** QuickJS's recursion runs on the thread's stack, at many times the size that its own limit counts. */
-const STACK_MB = 16;
-/** A batch's bytes are freed only when the nursery is collected, so a larger one raises the peak. */
-const YOUNG_MB = 3;
 /** A trusted script shares its thread's heap with our code, and with what the engine holds for it. */
 const trustedHeapMb = ({ memoryBytes }: Limits): number => 32 + Math.ceil((2 * memoryBytes) / 2 ** 20);
 const MAX_IDLE = 16;
@@ -19,16 +15,8 @@ const idle = new Map<Worker, { kind: number; timer: NodeJS.Timeout }>();
 const idleOf = (kind: number): Worker[] =>
   [...idle].filter(([, entry]) => entry.kind === kind).map(([worker]) => worker);
 
-function spawn(kind: number): Worker {
-  const heap = kind ? { maxOldGenerationSizeMb: kind } : { maxYoungGenerationSizeMb: YOUNG_MB };
-  const worker = new Worker(packageFile('dist/lib/worker.cjs'), {
-    // The process's own flags, such as loaders, are not for these threads.
-    execArgv: kind ? ['--experimental-vm-modules', '--no-warnings'] : [],
-    env: {},
-    resourceLimits: { stackSizeMb: STACK_MB, ...heap },
-  });
-  return worker.on('error', () => forget(worker)).on('exit', () => forget(worker));
-}
+const enrol = (worker: Worker): Worker => worker.on('error', () => forget(worker)).on('exit', () => forget(worker));
+const spawn = (kind: number): Worker => enrol(spawnWorker(kind));
 
 function forget(worker: Worker): void {
   clearTimeout(idle.get(worker)?.timer);
@@ -55,3 +43,6 @@ export function warmUp(count: number, limits?: Limits): void {
   const kind = kindOf(limits);
   for (let ready = idleOf(kind).length; ready < count && idle.size < MAX_IDLE; ready++) giveBack(spawn(kind), kind);
 }
+
+/** Takes in a worker for sandboxed scripts that was started before this module was loaded. */
+export const adopt = (worker: Worker): void => giveBack(enrol(worker));

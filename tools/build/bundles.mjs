@@ -6,7 +6,8 @@ import { notices } from './notices.mjs';
 import { precompiled } from './precompile.mjs';
 
 const ENTRIES = {
-  cli: 'src/cli/main.ts',
+  cli: 'src/cli/start.ts',
+  commands: 'src/cli/main.ts',
   index: 'src/index.ts',
   testing: 'src/testing.ts',
   worker: 'src/runtime/worker/main.ts',
@@ -62,7 +63,7 @@ export async function bundleHost() {
   const { outputFiles, metafile } = await build({ ...hostOptions, entryPoints: ENTRIES, metafile: true });
   return [
     ...outputFiles.flatMap(({ path, text }) =>
-      /(cli|worker)\.cjs$/.test(path) ? precompiled(path, text) : [[path, text]],
+      /(commands|worker)\.cjs$/.test(path) ? precompiled(path, text) : [[path, text]],
     ),
     ['dist/lib/index.mjs', ES_MODULE],
     ['dist/lib/testing.mjs', TESTING_MODULE],

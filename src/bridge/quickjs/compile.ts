@@ -10,8 +10,13 @@ let usual: Promise<WebAssembly.Module> | undefined;
 let forBriefWork: WebAssembly.Module | undefined;
 
 /** Threads share the compiled module, and with it the optimised code that V8 makes as they run. */
-export const compileQuickJs = (brief = false): Promise<WebAssembly.Module> =>
-  brief && forBriefWork ? Promise.resolve(forBriefWork) : (usual ??= WebAssembly.compile(binary()));
+export const compileQuickJs = (isBrief = () => false): Promise<WebAssembly.Module> =>
+  forBriefWork && isBrief() ? Promise.resolve(forBriefWork) : (usual ??= WebAssembly.compile(binary()));
+
+/** Takes a module from `compilePatiently`. */
+export function useForBriefWork(module: WebAssembly.Module): void {
+  forBriefWork = module;
+}
 
 /** How much a function runs before V8 optimises it, in V8's own units. */
 const TIERING_BUDGET = { usual: 1_800_000, patient: 2_000_000_000 };
@@ -22,11 +27,14 @@ const MARK = Uint8Array.of(0, 1, 0);
 /**
  * V8 starts to optimise QuickJS at its first instructions. That takes longer than a small job, and a process cannot
  * exit before it is done. This makes a copy for brief work, which is optimised only once it has run a while.
- * It sets a flag of the whole process for a moment, so only the launcher may call it, before it has other threads.
+ * It sets a flag of the whole process for a moment, so only the launcher may call it. A thread that loads code in
+ * that moment cannot use cached bytecode.
  */
-export function prepareForBriefWork(): void {
+export function compilePatiently(): WebAssembly.Module {
   const { setFlagsFromString } = load('node:v8') as typeof import('node:v8');
+  const bytes = Buffer.concat([binary(), MARK]);
   setFlagsFromString(`--wasm-tiering-budget=${TIERING_BUDGET.patient}`);
-  forBriefWork = new WebAssembly.Module(Buffer.concat([binary(), MARK]));
+  const module = new WebAssembly.Module(bytes);
   setFlagsFromString(`--wasm-tiering-budget=${TIERING_BUDGET.usual}`);
+  return module;
 }
