@@ -5,7 +5,7 @@ import { guestBundle, guestImage } from './build/guest.mjs';
 import { inlinedQuickJs } from './build/quickjs.mjs';
 import { bundleWeb } from './build/web.mjs';
 
-publish('dist/lib/quickjs.wasm', inlinedQuickJs());
+publish('dist/lib/quickjs.wasm', await inlinedQuickJs());
 const guest = await guestBundle();
 const [image, ...bundles] = await Promise.all([guestImage(guest), bundleHost(), bundleWeb()]);
 publish('dist/lib/guest.js', guest);

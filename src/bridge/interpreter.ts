@@ -118,8 +118,13 @@ export class Interpreter implements Guest {
 
   /** Forgets a failure, so that `close` functions can run. Gives false if the instance is past that. */
   recover(): boolean {
-    if (!this.broken) this.failure = undefined;
-    return !this.broken;
+    if (this.broken) return false;
+    if (this.failure) {
+      this.failure = undefined;
+      // Breaking a call off rejects the promises of the async functions that were in it.
+      this.program('forget_rejections');
+    }
+    return true;
   }
 
   /** The time that `action` takes does not count against the running call, and the watchdog looks away. */

@@ -1,5 +1,6 @@
 import type { Settlement } from '../plan/abi.js';
 import { host, mistake } from './host.js';
+import { throwUnhandled } from './rejections.js';
 import { fromWire, toWire } from './values/wire.js';
 
 interface Waiter {
@@ -47,7 +48,11 @@ export function blockOn(result: unknown, what: string): unknown {
     (error: unknown) => (outcome = { error }),
   );
   for (host('run_jobs'); !outcome; host('run_jobs')) {
-    if (!awaitsHost()) throw neverSettles(what);
+    if (!awaitsHost()) {
+      // A failure that nothing handled is the likely cause.
+      throwUnhandled();
+      throw neverSettles(what);
+    }
     settle(host('next_settlement'));
   }
   if ('error' in outcome) throw outcome.error;

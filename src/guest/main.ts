@@ -3,7 +3,7 @@ import { HOOKS, type Methods, type ProgramMethods } from '../plan/abi.js';
 import type { Accumulators } from '../plan/snapshot.js';
 import { accumulatorResults } from './api/accumulators.js';
 import * as api from './api/index.js';
-import { activity, describe, watch } from './activity.js';
+import { activity, describe, watch, watchTask } from './activity.js';
 import { jobs } from './api/execute.js';
 import { createCommonJs, type ModuleFunction } from './commonjs.js';
 import { settle } from './event-loop.js';
@@ -11,6 +11,7 @@ import { installGlobals } from './globals/install.js';
 import { seedRandom } from './globals/random.js';
 import { accept, connect, host, refusalError, type HostFunction } from './host.js';
 import { Operator } from './kernels/operator.js';
+import { noteRejection, rejections, throwUnhandled } from './rejections.js';
 import { runScript } from './script.js';
 import { evaluate } from './session/evaluate.js';
 import { declareModule } from './values/classes.js';
@@ -23,6 +24,8 @@ let operators: Operator[] = [];
 function becomeSubtask(seed: number): void {
   const job = jobs.current!;
   jobs.inSubtask = true;
+  // Those of `main` are for the driver to report.
+  rejections.clear();
   seedRandom(seed);
   const used = new Set<object>();
   for (const fn of new Set(job.operators.flatMap((spec) => spec.functions))) {
@@ -47,6 +50,8 @@ const program: ProgramMethods = {
   evaluate,
   become_subtask: becomeSubtask,
   settle,
+  rejection: noteRejection,
+  forget_rejections: () => rejections.clear(),
   sample_accumulators: sampleAccumulators,
   progress: () => activity.step(),
   whereabouts: () => describe(new Error()),
@@ -54,21 +59,37 @@ const program: ProgramMethods = {
 };
 
 /** These come in the middle of another call, and report on it. */
-const ASIDES: Partial<Record<string, true>> = { progress: true, whereabouts: true, nudge: true, error: true };
+const ASIDES: Partial<Record<string, true>> = {
+  progress: true,
+  whereabouts: true,
+  nudge: true,
+  error: true,
+  rejection: true,
+};
+
+let inOperator = false;
 
 /** Every call from the host comes in here. `operator` is -1 for a method of the program. */
 function enterGuest(operator: number, name: string, a: unknown, b: unknown, c: unknown, d: unknown): unknown {
   const outer = activity;
+  const nested = inOperator;
   if (ASIDES[name] !== true) watch();
   try {
     if (operator < 0) return (program[name as keyof ProgramMethods] as Method)(a, b, c, d);
+    inOperator = true;
     const op = operators[operator]!;
     const kernel: Partial<Methods> = op.kernel;
     const owner: Partial<Methods> = name in kernel ? kernel : op;
-    return (owner[name as keyof Methods] as Method)(a, b, c, d);
+    const result = (owner[name as keyof Methods] as Method)(a, b, c, d);
+    if (!nested && rejections.size > 0) {
+      watchTask('in a promise that nothing handles');
+      throwUnhandled();
+    }
+    return result;
   } catch (thrown) {
     return host('fail', describe(thrown));
   } finally {
+    inOperator = nested;
     watch(outer);
   }
 }

@@ -7,6 +7,7 @@ import { blockOn } from './event-loop.js';
 import { offerOutside } from './globals/outside.js';
 import { seedRandom } from './globals/random.js';
 import { host, mistake } from './host.js';
+import { throwUnhandled } from './rejections.js';
 import { declareModule, topLevel } from './values/classes.js';
 import { described } from './values/text.js';
 
@@ -54,8 +55,6 @@ export function runScript(boot: Boot): void {
     if (jobs.executed > 0)
       host('warn', `the top level has run a job, and now ${entry[0]} is called: the script need not call it itself`);
     runEntry(...entry, boot.argv.slice(1));
-    // An async function that was started and not awaited goes on to its end, as in Node.
-    host('run_jobs');
   } else if (jobs.executed === 0 || !boot.entryNames.includes('main')) {
     const name = boot.entryNames.at(-1)!;
     throw mistake(
@@ -63,6 +62,8 @@ export function runScript(boot: Boot): void {
       `Write function ${name}(factory, args) { … } at its top level, or name another with --entry.`,
     );
   }
+  // An async function that was started and not awaited goes on to its end, as in Node.
+  throwUnhandled();
   const isSink = ({ method, detail }: { method: string; detail: { kind: string } }) =>
     detail.kind === 'sink' || method === 'add_sink';
   if (environments.some((env) => env._graph.pending.some(({ spec }) => isSink(spec)))) {

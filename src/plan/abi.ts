@@ -293,6 +293,9 @@ export interface ProgramMethods {
   /** Turns a replayed script into a subtask, with a random sequence of its own. */
   become_subtask(seed: number): void;
   settle(settlement: Settlement): void;
+  /** A promise was rejected and has no handler or, with `handled`, has got one since. */
+  rejection(reason: unknown, handled: boolean): void;
+  forget_rejections(): void;
   /** Its accumulators as they stand; with `others`, the results of merging both. Empty if that fails. */
   sample_accumulators(others: Accumulators | undefined): Accumulators;
   /** Changes whenever a call of a user function has ended. */

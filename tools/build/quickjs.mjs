@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { root } from './files.mjs';
+import { withRejectionHook } from './rejection-hook.mjs';
 
 const load = createRequire(import.meta.url);
 
@@ -22,17 +23,19 @@ const INLINING = [
  * quickjs-emscripten's WebAssembly is compiled for size, so even dropping a reference is a call. This gives the same
  * program with its small functions inlined. That takes seconds, so the result is kept among the installed packages.
  */
-export function inlinedQuickJs() {
+export async function inlinedQuickJs() {
   const source = createRequire(load.resolve('quickjs-emscripten')).resolve('@jitl/quickjs-wasmfile-release-sync/wasm');
   const binaryen = dirname(load.resolve('binaryen'));
   const options = [...FEATURES.map((feature) => `--enable-${feature}`), ...INLINING];
   const hash = createHash('sha256').update(options.join());
-  for (const file of [source, join(binaryen, 'package.json')]) hash.update(readFileSync(file));
+  for (const file of [source, join(binaryen, 'package.json'), load.resolve('./rejection-hook.mjs')])
+    hash.update(readFileSync(file));
   const kept = join(root, 'node_modules/.cache/stream-script', `${hash.digest('hex')}.wasm`);
   if (!existsSync(kept)) {
     const draft = `${kept}.${process.pid}.draft`;
     mkdirSync(dirname(kept), { recursive: true });
-    execFileSync(process.execPath, [join(binaryen, 'bin/wasm-opt'), source, ...options, '-o', draft]);
+    writeFileSync(draft, await withRejectionHook(readFileSync(source)));
+    execFileSync(process.execPath, [join(binaryen, 'bin/wasm-opt'), draft, ...options, '-o', draft]);
     renameSync(draft, kept);
   }
   return readFileSync(kept);

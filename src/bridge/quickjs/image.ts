@@ -49,6 +49,7 @@ export async function buildImage(module: WebAssembly.Module, bundle: string): Pr
   const apiNames = values.toHost(names) as string[];
   wasm._QTS_RuntimeEnableInterruptHandler(rt);
   wasm._QTS_RuntimeEnableModuleLoader(rt, 1);
+  wasm.trackRejections(rt);
 
   const stretches = stretchesOf(wasm.HEAPU8);
   const header: ImageHeader = { rt, ctx, enter, apiNames, stretches };

@@ -35,6 +35,10 @@ class QuickJsMachine implements Machine {
         this.values.cString(this.resolve(specifier, referrer))[0],
       loadModuleSource: (_asyncify, _rt, _ctx, id) => this.load(id),
       freeHostRef() {},
+      rejection: (bits, handled) => {
+        const reason = this.values.retain(bits);
+        if (reason) this.call(-1, 'rejection', [new GuestValue(reason), handled]);
+      },
     };
   }
 
@@ -86,7 +90,9 @@ class QuickJsMachine implements Machine {
     const { values } = this;
     let name = this.names.get(method);
     if (!name) this.names.set(method, (name = values.toGuest(method)));
-    const [id, ...rest] = [operator, ...args].map((arg) => values.toGuest(arg));
+    const [id, ...rest] = [operator, ...args].map((arg) =>
+      arg instanceof GuestValue ? arg.pointer : values.toGuest(arg),
+    );
     const result = values.call(this.image.enter, [id!, name, ...rest]);
     for (const arg of [id!, ...rest]) values.free(arg);
     const exception = values.exception(result);

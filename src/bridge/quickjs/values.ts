@@ -35,6 +35,17 @@ export class Values {
     throw new Unrepresentable();
   }
 
+  /** A reference of our own to the value with these bits; 0 if there is no room for it. */
+  retain(bits: bigint): Pointer {
+    const { wasm } = this;
+    const borrowed = wasm._malloc(8);
+    if (borrowed === 0) return 0;
+    new DataView(wasm.HEAPU8.buffer).setBigInt64(borrowed, bits, true);
+    const value = wasm._QTS_DupValuePointer(this.ctx, borrowed);
+    wasm._free(borrowed);
+    return value;
+  }
+
   /** A NUL-terminated UTF-8 string, and its length without the NUL. */
   cString(text: string): [Pointer, number] {
     const bytes = Buffer.from(`${text}\0`);

@@ -13,12 +13,16 @@ export interface Wasm {
   recycle(): void;
   /** While set, the memory does not grow, and an allocation that fails for that is no failure of the script's. */
   probing?: boolean;
+  /** Added by our build: from now on the runtime calls `callbacks.rejection`. */
+  trackRejections(rt: Pointer): void;
   callbacks: {
     callFunction(asyncify: undefined, ctx: Pointer, self: Pointer, argc: number, argv: Pointer): Pointer;
     shouldInterrupt(): number;
     loadModuleSource(asyncify: undefined, rt: Pointer, ctx: Pointer, id: string): Pointer;
     normalizeModule(asyncify: undefined, rt: Pointer, ctx: Pointer, referrer: string, specifier: string): Pointer;
     freeHostRef(): void;
+    /** A promise was rejected with no handler, or has got one since. `reason` is the bits of a borrowed value. */
+    rejection(reason: bigint, handled: boolean): void;
   };
   _malloc(bytes: number): Pointer;
   _free(pointer: Pointer): void;
@@ -36,6 +40,7 @@ export interface Wasm {
   _QTS_GetArrayBuffer(ctx: Pointer, value: Pointer): Pointer;
   _QTS_GetArrayBufferLength(ctx: Pointer, value: Pointer): number;
   _QTS_GetPropNumber(ctx: Pointer, value: Pointer, index: number): Pointer;
+  _QTS_DupValuePointer(ctx: Pointer, value: Pointer): Pointer;
   _QTS_FreeValuePointer(ctx: Pointer, value: Pointer): void;
   _QTS_Call(ctx: Pointer, fn: Pointer, self: Pointer, argc: number, argv: Pointer): Pointer;
   _QTS_Eval(
@@ -63,6 +68,8 @@ interface Imports extends WebAssembly.ModuleImports {
   k(bytes: number): boolean;
   /** _localtime_js */
   m(seconds: bigint, tm: Pointer): void;
+  /** Added by our build. */
+  rejection(ctx: Pointer, promise: bigint, reason: bigint, handled: number): void;
 }
 
 const PAGE = 65536;
@@ -86,6 +93,7 @@ export async function instantiate(
   const memory =
     spare?.maximum === maximum ? spare.memory : new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum });
   spare = undefined;
+  let instance!: WebAssembly.Instance;
   const wasm: Wasm = await factory({
     wasmMemory: memory,
     print() {},
@@ -97,10 +105,12 @@ export async function instantiate(
         k: (bytes) => !wasm.probing && (imports.k(bytes) || (host.outOfMemory(), false)),
         m: (seconds, tm) =>
           new DataView(memory.buffer).setInt32(tm + GMTOFF, host.utcOffset(Number(seconds) * 1000), true),
+        rejection: (_ctx, _promise, reason, handled) => wasm.callbacks.rejection(reason, handled !== 0),
       };
-      ready(new WebAssembly.Instance(module, { a: own }));
+      ready((instance = new WebAssembly.Instance(module, { a: own })));
     },
   });
+  wasm.trackRejections = instance.exports.trackRejections as Wasm['trackRejections'];
   wasm.recycle = () => {
     if (memory.buffer.byteLength > INITIAL_PAGES * PAGE) return;
     new Uint8Array(memory.buffer).fill(0);

@@ -8,6 +8,7 @@ declare namespace WebAssembly {
 
   class Instance {
     constructor(module: Module, imports: Record<string, ModuleImports>);
+    readonly exports: Record<string, unknown>;
   }
 
   class Memory {

@@ -49,14 +49,23 @@ class V8Machine implements Machine {
     Error.prepareStackTrace = (error, frames) =>
       [error, ...frames.map((frame) => this.modules.frameText(frame))].join('\n    at ');
     Object.defineProperty(globalThis, UNWIND, { value: () => this.unwind() });
-    // As in QuickJS, a promise that nobody awaits fails silently.
-    process.on('unhandledRejection', () => {});
+    this.trackRejections();
     followClock(host);
     const boot = runInThisContext(readFileSync(packageFile('dist/lib/guest.js'), 'utf8'), {
       filename: GUEST_FILE,
       importModuleDynamically: (specifier) => this.modules.import(specifier, GUEST_FILE),
     }) as Boot;
     [this.enter, this.apiNames] = boot((method, ...args) => this.answer(method, args));
+  }
+
+  /** Node tells of them only once the promise jobs have run. */
+  private trackRejections(): void {
+    const reasons = new WeakMap<Promise<unknown>, unknown>();
+    process.on('unhandledRejection', (reason, promise) => {
+      reasons.set(promise, reason);
+      if (!this.freeze) this.enter(-1, 'rejection', reason, false);
+    });
+    process.on('rejectionHandled', (promise) => this.enter(-1, 'rejection', reasons.get(promise), true));
   }
 
   private unwind(): void {
@@ -90,6 +99,8 @@ class V8Machine implements Machine {
       this.unwind();
       return ABORTED;
     } finally {
+      // What an abandoned call leaves rejected is no fault of the script's.
+      if (this.freeze) this.runJobs();
       this.freeze = undefined;
     }
   }

@@ -8,6 +8,7 @@ import type { GraphNode } from '../api/graph.js';
 import { DataStreamSink } from '../api/operator-settings.js';
 import { blockOn } from '../event-loop.js';
 import { host, mistake } from '../host.js';
+import { rejections, throwUnhandled } from '../rejections.js';
 import { setUp } from '../script.js';
 import { Api } from '../strict-names.js';
 import { declareModule } from '../values/classes.js';
@@ -43,7 +44,7 @@ function run({ code, file, awaits, declares, form }: Code): unknown {
   if (builtIn) throw mistake(`${builtIn} is built in, and the REPL cannot declare it again`, 'Choose another name.');
   const result = host('evaluate', code, file);
   const boxed = awaits ? blockOn((result as () => unknown)(), 'the input') : result;
-  host('run_jobs');
+  throwUnhandled();
   // Each definition has a module of its own, so that instances of a class that is declared again keep the old one.
   const classes = declares.map((name) => [name, globals[name]] as const).filter(([, it]) => typeof it === 'function');
   if (classes.length > 0)
@@ -140,6 +141,7 @@ export function evaluate(input: Input): Reply {
     result = carryOut(input, earlier);
   } catch (thrown) {
     withdraw((node) => !earlier.has(node));
+    rejections.clear();
     result = { failed: describe(thrown) };
   }
   const pending = pendingNodes();
