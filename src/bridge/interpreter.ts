@@ -1,6 +1,6 @@
 import type { Guest, KernelListener } from '../engine/guest.js';
 import { HOOKS, type Answer, type Methods, type Packed, type ProgramMethods } from '../plan/abi.js';
-import { isFatal, StreamScriptError } from '../plan/errors.js';
+import { brokenAnswers, isFatal, scriptStopped, StreamScriptError } from '../plan/errors.js';
 import { callTimeout, memoryLimit, type Limits } from '../plan/limits.js';
 import { CallTimer } from './call-timer.js';
 import { GuestErrors } from './guest-errors.js';
@@ -37,11 +37,6 @@ const hooks = `globalThis[globalThis.Symbol.for('${HOOKS}')]`;
 /** How many interrupts a question about a running call may take, since answering may run a script's `toString`. */
 const ASIDE_INTERRUPTS = 50;
 
-const garbled = (): StreamScriptError =>
-  new StreamScriptError('SCRIPT_ERROR', "the script has broken its interpreter's answers", {
-    hint: 'Do not replace built-ins.',
-  });
-
 /** One sandboxed instance of the script, with its limits. Any failure inside it comes out as a StreamScriptError. */
 export class Interpreter implements Guest {
   readonly errors: GuestErrors;
@@ -70,7 +65,7 @@ export class Interpreter implements Guest {
     const { loader } = surroundings;
     self.machine = await newMachine({
       call: (method, args) => self.answer(String(method), args),
-      failed: (error) => self.fail(error ?? garbled()),
+      failed: (error) => self.fail(error ?? brokenAnswers()),
       interrupted: () => self.interrupted(),
       outOfMemory: () => self.outOfMemory(),
       clock: () => surroundings.clock(),
@@ -162,14 +157,14 @@ export class Interpreter implements Guest {
   }
 
   private enter<T>(operator: number, call: () => T | typeof ABORTED): T {
-    if (this.surroundings.cancelled()) this.fail(stopped());
+    if (this.surroundings.cancelled()) this.fail(scriptStopped());
     if (this.failure) throw this.failure.error;
     const outer = this.answerable;
     this.timer.enter(operator);
     this.answerFor(operator);
     try {
       const result = call();
-      if (result === ABORTED) this.fail(this.errors.blame(garbled(), operator));
+      if (result === ABORTED) this.fail(this.errors.blame(brokenAnswers(), operator));
       if (!this.failure) return result as T;
     } catch (error) {
       if (error instanceof Freeze) throw error;
@@ -199,7 +194,7 @@ export class Interpreter implements Guest {
     surroundings.pulse(operator);
     const left = timer.check(this.aside('progress'));
     if (left <= 0) throw this.errors.read(this.aside('whereabouts'), operator, callTimeout(surroundings.limits));
-    if (surroundings.cancelled()) throw stopped();
+    if (surroundings.cancelled()) throw scriptStopped();
     return left;
   }
 
@@ -274,8 +269,6 @@ export class Interpreter implements Guest {
     });
   }
 }
-
-const stopped = (): StreamScriptError => new StreamScriptError('CANCELLED', 'the script was stopped');
 
 const tooDeep = (): StreamScriptError =>
   new StreamScriptError('SCRIPT_ERROR', 'stack overflow', {

@@ -1,5 +1,5 @@
 import type { Emitted, GuestSnapshot, KeyedOutcome } from '../plan/abi.js';
-import { StreamScriptError } from '../plan/errors.js';
+import { brokenAnswers } from '../plan/errors.js';
 import { encodeKey } from '../plan/keys.js';
 import type { Accumulators } from '../plan/snapshot.js';
 import type { Key, Wire } from '../plan/wire.js';
@@ -7,9 +7,7 @@ import type { Key, Wire } from '../plan/wire.js';
 // Checks on what comes out of the sandbox. Our kernels fail none of them unless a script has broken their tools.
 
 export function garbled(): never {
-  throw new StreamScriptError('SCRIPT_ERROR', "the script has broken its interpreter's answers", {
-    hint: 'Do not replace built-ins such as the methods of Array.prototype.',
-  });
+  throw brokenAnswers();
 }
 
 /** No batch is longer. */

@@ -83,6 +83,14 @@ export function toFailure(error: unknown): Failure {
   };
 }
 
+/** What came out of the sandbox is not what our code in it gives. */
+export const brokenAnswers = (): StreamScriptError =>
+  new StreamScriptError('SCRIPT_ERROR', "the script has broken its interpreter's answers", {
+    hint: 'Do not replace built-ins such as the methods of Array.prototype.',
+  });
+
+export const scriptStopped = (): StreamScriptError => new StreamScriptError('CANCELLED', 'the script was stopped');
+
 /** Limits and cancellation end the whole run: a script cannot catch them around `execute()`. */
 export const isFatal = (code: ErrorCode): boolean => code === 'CANCELLED' || code.endsWith('_LIMIT');
 

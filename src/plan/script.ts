@@ -8,3 +8,6 @@ export interface ScriptSpec {
   /** A link in node_modules that leads to a workspace is followed only with a grant: it may be the service's own code. */
   linksNeedGrant?: boolean;
 }
+
+/** The functions that a script may start at, unless another is named. The first that it has is called. */
+export const ENTRY_NAMES = ['get_plan', 'main'];

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
 import { realPath } from '../bridge/modules/files.js';
 import { StreamScriptError } from '../plan/errors.js';
+import { ENTRY_NAMES } from '../plan/script.js';
 import type { Outcome } from '../runtime/session/session.js';
 import { importExpression, type Piece, type TopLevel } from './statements.js';
 
@@ -136,9 +137,7 @@ export class SavedScript {
       ...(others.length > 0 ? [`let ${others.join(', ')};`] : []),
       ...(/\b(from|to)_host\b/.test(all) || this.items.some((item) => item instanceof Map) ? ['', HOST_STAND_IN] : []),
     ];
-    return [...head, '', ...body, '', ...this.ending(['get_plan', 'main'].filter((name) => counts.has(name))), ''].join(
-      '\n',
-    );
+    return [...head, '', ...body, '', ...this.ending(ENTRY_NAMES.filter((name) => counts.has(name))), ''].join('\n');
   }
 
   /** `own` are the session's entry functions, which the launcher is to call only if the session has run no job. */

@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { StreamScriptError, toFailure } from '../plan/errors.js';
 import type { Job } from '../plan/job.js';
 import { runTimeout } from '../plan/limits.js';
+import { ENTRY_NAMES } from '../plan/script.js';
 import { readSettings } from '../plan/settings.js';
 import type { JobResult } from '../plan/snapshot.js';
 import type { Wire } from '../plan/wire.js';
@@ -46,7 +47,7 @@ class ScriptRun implements Run {
     });
     const boot = {
       ...{ settings, cores },
-      entryNames: entry === undefined ? ['get_plan', 'main'] : [entry],
+      entryNames: entry === undefined ? ENTRY_NAMES : [entry],
       argv: [limits.setBy === 'embedding' ? basename(script.path) : script.path, ...args],
       seed: newSeed(),
       hostFunctions: [...(host?.functions.keys() ?? [])],

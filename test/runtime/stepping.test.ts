@@ -41,3 +41,17 @@ test('a restart at another parallelism goes on from the checkpoint', async () =>
     ['b', 2],
   ]);
 });
+
+test('a stepped script starts at get_plan, and its replay is given the clock that its first run read', async () => {
+  const source = `function get_plan(factory) {
+    const [env, began] = [factory.get_execution_environment(), Date.now()];
+    env.from_host('in').map(() => Date.now() - began).to_host('out');
+    return env;
+  }`;
+  const script = { path: 'job.js', source, packages: [], cwd: '.' };
+  const stepped = await SteppedJob.start({ script, args: [], settings: {} });
+  stepped.advance(40);
+  await stepped.restart();
+  stepped.push('in', ['now']);
+  expect(taken(stepped)).toEqual([40]);
+});

@@ -1,14 +1,12 @@
 import { Interpreter, type MachineFactory } from '../../bridge/interpreter.js';
 import { Freeze } from '../../bridge/machine.js';
-import { ModuleLoader } from '../../bridge/modules/loader.js';
-import { utcOffsetIn } from '../../bridge/time-zone.js';
 import { StreamScriptError } from '../../plan/errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { parsePlan } from '../../plan/resolve.js';
-import type { ScriptSpec } from '../../plan/script.js';
-import { readSettings, type RawSettings } from '../../plan/settings.js';
+import { ENTRY_NAMES, type ScriptSpec } from '../../plan/script.js';
+import type { RawSettings } from '../../plan/settings.js';
 import type { Recording } from '../protocol.js';
-import { fingerprintOf, JOURNALLED, Recorder } from '../worker/journal.js';
+import { RecordedScript } from '../worker/recorded-script.js';
 import type { Live } from '../worker/replay.js';
 
 export interface ScriptCall {
@@ -25,34 +23,24 @@ export async function firstPlan(
   { script, args, settings, functions = {} }: ScriptCall,
   live: Live,
 ): Promise<{ plan: Plan; recording: Recording }> {
-  const entryNames = ['get_plan', 'main'];
-  const loader = ModuleLoader.open(script, { entryNames, mayRead: live.mayRead });
-  const boot = {
-    entryModule: loader.entry,
-    entryNames,
-    argv: [script.path, ...args],
-    settings,
-    cores: 1,
-    seed: 1,
-    hostFunctions: Object.keys(functions),
-  };
-  const recorder = new Recorder(live.limits);
+  const argv = [script.path, ...args];
+  const boot = { entryNames: ENTRY_NAMES, argv, settings, cores: 1, seed: 1, hostFunctions: Object.keys(functions) };
+  const recorded = new RecordedScript({ script, boot, limits: live.limits }, live.mayRead);
   let plan: Plan | undefined;
+
+  function serve(method: string, values: unknown[]): unknown {
+    if (method !== 'execute') return live.serve(method, values);
+    plan = parsePlan(values[0]);
+    throw new Freeze();
+  }
+
   const interpreter = await Interpreter.create(newMachine, {
     ...live,
-    loader,
-    serve(method, values) {
-      if (method !== 'execute')
-        return JOURNALLED.has(method) ? recorder.answer(live.serve(method, values)) : live.serve(method, values);
-      plan = parsePlan(values[0]);
-      throw new Freeze();
-    },
-    clock: () => recorder.time(live.clock()),
-    utcOffset: utcOffsetIn(readSettings(settings)['table.local-time-zone']),
+    ...recorded.surroundings(serve, live.clock),
     replaying: () => true,
   });
   try {
-    interpreter.program('run_script', boot);
+    interpreter.program('run_script', recorded.boot);
   } catch (error) {
     if (!(error instanceof Freeze)) throw error;
   }
@@ -60,8 +48,5 @@ export async function firstPlan(
     throw new StreamScriptError('SCRIPT_ERROR', 'the script ended without executing a job', {
       hint: 'Call env.execute().',
     });
-  return {
-    plan,
-    recording: { boot, modules: loader.table(), journal: recorder.journal, fingerprint: fingerprintOf(plan) },
-  };
+  return { plan, recording: recorded.recordingOf(plan) };
 }

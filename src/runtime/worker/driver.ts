@@ -1,33 +1,29 @@
 import { basename } from 'node:path';
 import { Interpreter, type MachineFactory } from '../../bridge/interpreter.js';
-import { ModuleLoader } from '../../bridge/modules/loader.js';
 import { locate } from '../../bridge/modules/locate.js';
-import { utcOffsetIn } from '../../bridge/time-zone.js';
 import { mayRead } from '../../connectors/guard.js';
 import { asAccumulators } from '../../engine/untrusted.js';
-import { StreamScriptError, type Failure } from '../../plan/errors.js';
+import { scriptStopped, StreamScriptError, toFailure, type Failure } from '../../plan/errors.js';
 import { flinkPlan } from '../../plan/flink-json.js';
 import type { Job } from '../../plan/job.js';
 import type { Plan } from '../../plan/plan.js';
 import { parsePlan, resolveJob } from '../../plan/resolve.js';
-import { readSettings } from '../../plan/settings.js';
 import type { JobResult } from '../../plan/snapshot.js';
 import type { Wire } from '../../plan/wire.js';
 import type { DriverAssignment, Recording } from '../protocol.js';
-import { fingerprintOf, JOURNALLED, Recorder, type Player } from './journal.js';
+import { JOURNALLED, Recorder, type Player } from './journal.js';
 import type { Link } from './link.js';
 import { Outside } from './outside.js';
+import { RecordedScript } from './recorded-script.js';
 import { replayTurns } from './replay.js';
 import { serveInputs } from './session.js';
 import { inOwnTurn } from './own-turn.js';
 
 /** Runs the script itself. Its jobs run elsewhere, while `execute()` waits here. */
 export async function runDriver(assignment: DriverAssignment, link: Link, newMachine: MachineFactory): Promise<void> {
-  const { script, limits, grants, asyncFunctions, session } = assignment;
-  const access = { entryNames: assignment.boot.entryNames, mayRead: (path: string) => mayRead(grants, path) };
-  const loader = session ? ModuleLoader.from(session.modules, access) : ModuleLoader.open(script, access);
-  const boot = { ...assignment.boot, entryModule: loader.entry };
-  let recorder = new Recorder(limits);
+  const { limits, grants, asyncFunctions, session } = assignment;
+  const recorded = new RecordedScript(assignment, (path) => mayRead(grants, path));
+  const { loader, boot } = recorded;
   /** While a session's earlier inputs are replayed. */
   let player: Player | undefined;
   let turn: Recording['session'];
@@ -50,11 +46,10 @@ export async function runDriver(assignment: DriverAssignment, link: Link, newMac
 
   function execute(plan: Plan, name: unknown): JobResult {
     const job = resolve(plan, name);
-    const recording = { boot, modules: loader.table(), journal: recorder.share(), fingerprint: fingerprintOf(plan) };
-    link.post({ type: 'execute', job, recording: { ...recording, session: turn } });
+    link.post({ type: 'execute', job, recording: { ...recorded.recordingOf(plan), session: turn } });
     const ended = interpreter.excuse(() => {
       while (!outcome && !link.cancelled) link.receive(Infinity);
-      return outcome ?? { code: 'CANCELLED' as const, message: 'the script was stopped' };
+      return outcome ?? toFailure(scriptStopped());
     });
     outcome = undefined;
     if ('code' in ended) throw StreamScriptError.from(ended);
@@ -70,15 +65,14 @@ export async function runDriver(assignment: DriverAssignment, link: Link, newMac
     return outside.serve(method, args);
   }
 
+  const live = recorded.surroundings(serve, () => Date.now());
   const interpreter: Interpreter = await Interpreter.create(newMachine, {
-    limits,
-    loader,
+    ...live,
     serve(method, args) {
-      if (!JOURNALLED.has(method)) return player ? undefined : serve(method, args);
-      return player ? player.answer() : recorder.answer(serve(method, args));
+      if (!player) return live.serve(method, args);
+      return JOURNALLED.has(method) ? player.answer() : undefined;
     },
-    clock: () => player?.time() ?? recorder.time(Date.now()),
-    utcOffset: utcOffsetIn(readSettings(boot.settings)['table.local-time-zone']),
+    clock: () => player?.time() ?? live.clock(),
     wait: (ms) => link.receive(ms),
     replaying: () => player !== undefined,
     cancelled: () => link.cancelled,
@@ -90,8 +84,8 @@ export async function runDriver(assignment: DriverAssignment, link: Link, newMac
   replayTurns(interpreter, turns, (next) => (player = next));
   player = undefined;
   serveInputs(link, loader, interpreter, (input) => {
-    if (turn && turn.input.type !== 'members') turns.push({ input: turn.input, journal: recorder.journal });
-    [turn, recorder] = [{ turns, input }, new Recorder(limits)];
-    return recorder.journal;
+    if (turn && turn.input.type !== 'members') turns.push({ input: turn.input, journal: recorded.recorder.journal });
+    [turn, recorded.recorder] = [{ turns, input }, new Recorder(limits)];
+    return recorded.recorder.journal;
   });
 }
