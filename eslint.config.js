@@ -85,5 +85,10 @@ export default defineConfig(
       '@typescript-eslint/no-unsafe-declaration-merging': 'off',
     },
   },
+  {
+    // QuickJS checks each use of a `let` or a `const` for initialisation, so what runs for every record uses `var`.
+    files: ['src/guest/{kernels,state,values}/*.ts'],
+    rules: { 'no-var': 'off' },
+  },
   Object.entries(LAYERS).map(([name, layer]) => importDirection(name, layer)),
 );

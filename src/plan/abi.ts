@@ -122,9 +122,14 @@ export interface ProcessCall extends Stamps {
   next: number;
 }
 
-/** `TimerChange`s in turn, flattened. */
+/** For each change of a timer in turn, its time and its `timerChange`. */
 export type TimerLog = number[];
-export type TimerChange = [set: 0 | 1, domain: Domain, time: number, slot: number];
+
+export const timerChange = (set: boolean, domain: Domain, slot: number): number =>
+  slot * 4 + domain * 2 + (set ? 1 : 0);
+export const isSet = (change: number): boolean => (change & 1) === 1;
+export const domainOfChange = (change: number): Domain => ((change >> 1) & 1) as Domain;
+export const slotOfChange = (change: number): number => Math.floor(change / 4);
 
 export interface KeyedOutcome {
   emitted: Emitted[];
@@ -192,9 +197,9 @@ export interface OperatorMethods {
 
 /** What operators of one kind answer. */
 export interface KernelMethods {
-  /** These two keep the batch's id. `filter` gives the indices of the records that stay. */
+  /** These two keep the batch's id. `filter` gives how many records stay, or with `listing` their indices. */
   map(batch: BatchId, side: number): void;
-  filter(batch: BatchId): number[];
+  filter(batch: BatchId, listing: boolean): number | number[];
   flat_map(batch: BatchId, side: number, stamps: Stamps): Emitted[];
   /** Does not consume the batch. */
   timestamps(batch: BatchId, previous: Float64Array | undefined): number[];

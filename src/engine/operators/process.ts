@@ -1,11 +1,20 @@
-import { EVENT_TIME, PROCESSING_TIME, type Domain, type Emitted, type ProcessCall } from '../../plan/abi.js';
+import {
+  domainOfChange,
+  EVENT_TIME,
+  isSet,
+  PROCESSING_TIME,
+  slotOfChange,
+  type Domain,
+  type Emitted,
+  type ProcessCall,
+} from '../../plan/abi.js';
 import type { SubtaskState } from '../../plan/snapshot.js';
 import { END, ends, NO_WATERMARKS, signal, type Batch } from '../batch.js';
 import { METRIC } from '../metrics.js';
 import { BlockWriter, numbers, type Block, type BlockSink } from '../state/blocks.js';
 import { KeySlots } from '../state/key-slots.js';
 import { TimerQueue } from '../state/timer-queue.js';
-import { asFinite, asIndex, asIndices, asObject, asOutcome } from '../untrusted.js';
+import { asFinite, asIndices, asObject, asOutcome } from '../untrusted.js';
 import { Operator, type OperatorContext } from './operator.js';
 
 /** Runs a process function, and keeps its keys' timers. The kernel fires those that fall due inside a batch. */
@@ -82,11 +91,14 @@ export class ProcessOperator extends Operator {
   }
 
   private applyTimers(log: number[], touched: number[]): void {
-    for (let i = 0; i + 3 < log.length; i += 4) {
-      const [queue, time, slot] = [this.timers[asIndex(log[i + 1], 2) as Domain], log[i + 2]!, log[i + 3]!];
+    for (let i = 0; i + 1 < log.length; i += 2) {
+      const time = log[i]!;
+      const change = log[i + 1]!;
+      const slot = slotOfChange(change);
+      const queue = this.timers[domainOfChange(change)];
       this.keys.keyOf(slot);
-      this.observeTimer(log[i] ? 'timer_set' : 'timer_deleted', log[i + 1]!, time, slot);
-      if (log[i]) {
+      this.observeTimer(isSet(change) ? 'timer_set' : 'timer_deleted', domainOfChange(change), time, slot);
+      if (isSet(change)) {
         if (queue.add(time, slot)) this.keys.hold(slot, 1);
       } else if (queue.delete(time, slot)) {
         this.keys.hold(slot, -1);

@@ -1,6 +1,6 @@
 import type { Packed } from '../../plan/abi.js';
-import { pickColumns, type Batch } from '../batch.js';
-import { asAllEmitted, asIndices } from '../untrusted.js';
+import { pickColumns, type Batch, type Columns } from '../batch.js';
+import { asAllEmitted, asIndex, asIndices } from '../untrusted.js';
 import { Operator, type OperatorContext } from './operator.js';
 
 export class MapOperator extends Operator {
@@ -12,11 +12,16 @@ export class MapOperator extends Operator {
 
 export class FilterOperator extends Operator {
   process(batch: Batch): void {
-    const kept = batch.length > 0 ? asIndices(this.guest.run(this.id, 'filter', batch.id), batch.length) : [];
-    this.context.route(
-      { ...pickColumns({ ...batch, keys: undefined }, kept), id: kept.length > 0 ? batch.id : 0 },
-      undefined,
-    );
+    const columns = this.kept({ ...batch, keys: undefined });
+    this.context.route({ ...columns, id: columns.length > 0 ? batch.id : 0 }, undefined);
+  }
+
+  private kept(batch: Batch): Columns {
+    const { id, length, times, passed } = batch;
+    if (length === 0) return batch;
+    const listing = times !== undefined || passed !== undefined;
+    const kept = this.guest.run(this.id, 'filter', id, listing);
+    return listing ? pickColumns(batch, asIndices(kept, length)) : { ...batch, length: asIndex(kept, length + 1) };
   }
 }
 

@@ -1,4 +1,4 @@
-import { EVENT_TIME, type Domain, type TriggerCall } from '../../plan/abi.js';
+import { domainOfChange, EVENT_TIME, isSet, type Domain, type TriggerCall } from '../../plan/abi.js';
 import { asArray, asFinite, asIndex } from '../untrusted.js';
 import type { Pane } from './panes.js';
 import type { Trigger, TriggerHost } from './triggers.js';
@@ -29,10 +29,10 @@ export function scriptTrigger(host: ScriptTriggerHost): Trigger {
     };
     const [result, untrusted] = asArray(host.call(call), 2);
     const log = asFinite(untrusted);
-    for (let i = 0; i + 3 < log.length; i += 4) {
-      const [domain, at] = [asIndex(log[i + 1], 2) as Domain, log[i + 2]!];
+    for (let i = 0; i + 1 < log.length; i += 2) {
+      const [domain, at] = [domainOfChange(log[i + 1]!), log[i]!];
       forget(pane, domain, at);
-      if (log[i]) {
+      if (isSet(log[i + 1]!)) {
         (pane.timers ??= []).push([domain, at]);
         host.setTimer(pane, domain, at);
       } else host.deleteTimer(pane, domain, at);

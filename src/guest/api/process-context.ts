@@ -29,12 +29,10 @@ export interface ProcessScope extends TimerScope {
   output(tag: string, value: unknown): void;
 }
 
+const { isFinite } = Number;
+
 const timerTime = (time: unknown): number =>
-  typeof time === 'number' && time - time === 0
-    ? time
-    : time === Infinity || time === -Infinity
-      ? extreme(time)
-      : timestamp("a timer's time", time);
+  time === Infinity || time === -Infinity ? extreme(time) : timestamp("a timer's time", time);
 
 /** `current_watermark() + 1` is a common time, and the watermark may be infinite. */
 const extreme = (time: number): number => Math.sign(time) * Number.MAX_VALUE;
@@ -58,22 +56,22 @@ export class TimerService extends Api {
 
   /** Calls `on_timer` when the watermark reaches `time`. */
   register_event_time_timer(time: number | Date): void {
-    this._scope.setTimer(true, EVENT_TIME, timerTime(time));
+    this._scope.setTimer(true, EVENT_TIME, isFinite(time) ? (time as number) : timerTime(time));
   }
 
   /** Calls `on_timer` when the clock reaches `time`. */
   register_processing_time_timer(time: number | Date): void {
-    this._scope.setTimer(true, PROCESSING_TIME, timerTime(time));
+    this._scope.setTimer(true, PROCESSING_TIME, isFinite(time) ? (time as number) : timerTime(time));
   }
 
   /** Does nothing if there is no such timer. */
   delete_event_time_timer(time: number | Date): void {
-    this._scope.setTimer(false, EVENT_TIME, timerTime(time));
+    this._scope.setTimer(false, EVENT_TIME, isFinite(time) ? (time as number) : timerTime(time));
   }
 
   /** Does nothing if there is no such timer. */
   delete_processing_time_timer(time: number | Date): void {
-    this._scope.setTimer(false, PROCESSING_TIME, timerTime(time));
+    this._scope.setTimer(false, PROCESSING_TIME, isFinite(time) ? (time as number) : timerTime(time));
   }
 }
 

@@ -1,4 +1,4 @@
-import type { TimerLog, TriggerCall } from '../../plan/abi.js';
+import { timerChange, type TimerLog, type TriggerCall } from '../../plan/abi.js';
 import type { EvictorSpec, TimeDomain, TriggerSpec } from '../../plan/plan.js';
 import { duration, integer, wrongArgument } from '../arguments.js';
 import { now } from '../globals/sleep.js';
@@ -34,7 +34,7 @@ export class TriggerContext extends TimerService {
     const log: TimerLog = [];
     super({
       watermark: () => _call.watermark,
-      setTimer: (set, domain, time) => log.push(set ? 1 : 0, domain, time, 0),
+      setTimer: (set, domain, time) => log.push(time, timerChange(set, domain, 0)),
     });
     this._timers = log;
   }

@@ -19,4 +19,7 @@ export function take(id: BatchId): unknown[] {
   return values;
 }
 
+/** A list as long as `values`, to be overwritten. In QuickJS that costs half as much as appending. */
+export const listLike = <T>(values: unknown[]): T[] => values.slice() as T[];
+
 export const batchesHeld = (): number => batches.size;

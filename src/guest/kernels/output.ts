@@ -99,12 +99,25 @@ export function buffer(site: Site, limit: number, tag: string | undefined, overf
 export class Output {
   readonly collector: Collector;
   readonly begin: Buffer['begin'];
+  /** Setting its `limit` to 0 says that the stamp has changed. */
+  readonly held: Held;
   private readonly main: Buffer;
   private readonly sides = new Map<string, Buffer>();
 
-  constructor(op: Operator) {
+  /** `restamp` is to call `begin`, for the first record after a change of stamp. Most changes are followed by none. */
+  constructor(op: Operator, restamp?: () => void) {
+    const { batchSize } = op.info;
     const make = (tag?: string): Buffer => {
-      const made = buffer(op.copySite(), op.info.batchSize, tag, () => op.ask('emit', made.drain()));
+      const made = buffer(op.copySite(), batchSize, tag, () => {
+        const { held } = made;
+        if (held.limit === 0) {
+          held.limit = batchSize;
+          held.n--;
+          restamp!();
+          if (++held.n < batchSize) return;
+        }
+        op.ask('emit', made.drain());
+      });
       return made;
     };
     this.main = make();
@@ -113,9 +126,10 @@ export class Output {
     let left = STUDY_AFTER;
     const collector: Collector = new Collector(collect, (value) => {
       collect(value);
-      if (--left === 0) collector.collect = literalTaker(op, collector._producers, ADD_TO_HELD, held) ?? collect;
+      if (--left === 0) collector.collect = literalTaker(op, collector._producers, value, ADD_TO_HELD, held) ?? collect;
     });
     this.collector = collector;
+    this.held = held;
     this.begin = this.main.begin;
     op.output = this;
   }

@@ -1,4 +1,11 @@
-import { EVENT_TIME, type Domain, type ProcessCall, type ProcessOutcome, type TimerLog } from '../../plan/abi.js';
+import {
+  EVENT_TIME,
+  timerChange,
+  type Domain,
+  type ProcessCall,
+  type ProcessOutcome,
+  type TimerLog,
+} from '../../plan/abi.js';
 import type { Key } from '../../plan/wire.js';
 import { watch } from '../activity.js';
 import { ProcessContext, type ProcessScope } from '../api/process-context.js';
@@ -29,21 +36,35 @@ export interface ProcessFunctions {
  * so that it fires in its place without a crossing; all other timer changes are logged for the host.
  */
 export function processKernel(op: Operator, bind: (out: Collector) => ProcessFunctions): Kernel {
-  const output = new Output(op);
-  const { collector, begin } = output;
+  const output = new Output(op, () => output.begin(outputTime(), passed()));
+  const { collector } = output;
   const { sides, onTimer, broadcastSide } = bind(collector);
   const { state } = op;
   const due = new DueTimers();
-  let call: ProcessCall;
-  let log: TimerLog = [];
   const keys = new Map<number, Key>();
   let fetched: unknown;
-  let horizon = -Infinity;
-  let time = NaN;
-  let passed = 0;
-  let watermark = -Infinity;
-  let firing = false;
   let renewed = 0;
+  let fired = 0;
+  var call: ProcessCall;
+  var log: TimerLog = [];
+  /** The record in hand, and how many marks have been passed. Times follow from these, when they are asked for. */
+  var i = 0;
+  var m = 0;
+  var firing = false;
+  var timerTime = NaN;
+  var horizon = -Infinity;
+  /** Marks below this fire nothing. */
+  var wake = Infinity;
+
+  const time = (): number => (firing ? timerTime : (call?.times?.[i] ?? NaN));
+  const outputTime = (): number => (firing && call.domain !== EVENT_TIME ? NaN : time());
+  const passed = (): number => (call?.domain === EVENT_TIME ? m : 0);
+
+  function watermark(): number {
+    const reached = firing ? m : m - 1;
+    const mark = reached >= 0 && call.domain === EVENT_TIME ? call.marks[reached]! : -Infinity;
+    return call && call.watermark > mark ? call.watermark : mark;
+  }
 
   function fetchKeys(slots: number[] | Int32Array): void {
     if (slots === fetched) return;
@@ -54,11 +75,14 @@ export function processKernel(op: Operator, bind: (out: Collector) => ProcessFun
 
   const scope: ProcessScope = {
     op,
-    timestamp: () => (time === time ? time : null),
+    timestamp() {
+      const at = time();
+      return at === at ? at : null;
+    },
     timerDomain: () => (firing ? call.domain : undefined),
-    watermark: () => watermark,
+    watermark,
     writesBroadcast: () => !firing && call.side === broadcastSide,
-    output: (tag, value) => output.side(tag, value, firing && call.domain !== EVENT_TIME ? NaN : time, passed),
+    output: (tag, value) => output.side(tag, value, outputTime(), passed()),
     key() {
       if (state.slot < 0) throw mistake('there is no current key', 'Call key_by before process.');
       // Keys cross only when asked for: first those of the due timers or of the records, whichever are in hand.
@@ -67,7 +91,7 @@ export function processKernel(op: Operator, bind: (out: Collector) => ProcessFun
       return fromKey(keys.get(state.slot)!);
     },
     setTimer(set: boolean, domain: Domain, at: number) {
-      const { slot } = state;
+      var slot = state.slot;
       if (slot < 0) throw mistake('timers need a keyed stream', 'Call key_by before process.');
       if (set && !onTimer) {
         throw mistake(
@@ -75,86 +99,76 @@ export function processKernel(op: Operator, bind: (out: Collector) => ProcessFun
           'Pass an object with process_element and on_timer.',
         );
       }
-      if (watermark === Infinity && firing && set && ++renewed === MANY_RENEWALS) host('warn', ENDLESS_TIMERS);
-      if (domain === call.domain && at <= horizon) {
+      if (firing && set && watermark() === Infinity && ++renewed === MANY_RENEWALS) host('warn', ENDLESS_TIMERS);
+      if (at <= horizon && domain === call.domain) {
         if (!set) due.delete(at, slot);
         else if (due.has(at, slot)) return;
+        if (set && at < wake) wake = at;
         if (!(at >= call.next)) return set ? due.add(at, slot) : undefined;
       }
-      const n = log.length;
-      log[n] = set ? 1 : 0;
-      log[n + 1] = domain;
-      log[n + 2] = at;
-      log[n + 3] = slot;
+      log.push(at, timerChange(set, domain, slot));
     },
   };
   const context = new ProcessContext(scope);
 
+  function findWake(): void {
+    wake = due.head < due.times.length ? due.times[due.head]! : Infinity;
+    if (call.next < wake) wake = call.next;
+  }
+
+  /** Gives false if it has to stop for more timers. */
+  function passMarks(count: number): boolean {
+    for (firing = true; m < count; m++) {
+      var mark = call.marks[m]!;
+      while (due.head < due.times.length && due.times[due.head]! <= mark) {
+        var slot = due.slots[due.head]!;
+        timerTime = due.times[due.head++]!;
+        if (!due.delete(timerTime, slot)) continue;
+        state.enter(slot);
+        output.held.limit = 0;
+        onTimer?.(timerTime, context, collector);
+        fired++;
+      }
+      if (mark >= call.next) return false;
+    }
+    firing = false;
+    findWake();
+    return true;
+  }
+
   function process(next: ProcessCall): ProcessOutcome {
     call = next;
     if (renewed < MANY_RENEWALS) renewed = 0;
-    const { slots, times, marks, domain } = call;
-    const [values, element, before] = [peek(call.batch), sides[call.side]!, call.passed];
-    const n = values.length;
-    let [i, m] = call.from;
-    let fired = 0;
-    const eventTime = domain === EVENT_TIME;
-    watermark = eventTime && m > 0 ? Math.max(call.watermark, marks[m - 1]!) : call.watermark;
+    var { slots, marks, domain, passed: before } = call;
+    var [values, element, cells, held] = [peek(call.batch), sides[call.side]!, state.cells.values, output.held];
+    [i, m] = call.from;
+    [log, fetched, firing, fired] = [[], undefined, false, 0];
     horizon = marks.length > 0 ? marks[marks.length - 1]! : -Infinity;
-    [log, fetched, firing, passed] = [[], undefined, false, eventTime ? m : 0];
     keys.clear();
     due.reset(call.dueTimes, call.dueSlots);
+    findWake();
     watch({
       step: () => i + fired,
       subject: () =>
-        firing ? { doing: `on the timer at ${time} of the key ${preview(scope.key())}` } : { record: values[i] },
+        firing ? { doing: `on the timer at ${timerTime} of the key ${preview(scope.key())}` } : { record: values[i] },
     });
 
-    /** Gives false if it has to stop for more timers. */
-    const passMarks = (count: number): boolean => {
-      firing = true;
-      for (; m < count; passed = eventTime ? ++m : (m++, 0)) {
-        const mark = marks[m]!;
-        if (eventTime && mark > watermark) watermark = mark;
-        while (due.head < due.times.length && due.times[due.head]! <= mark) {
-          const slot = due.slots[due.head]!;
-          time = due.times[due.head++]!;
-          if (!due.delete(time, slot)) continue;
-          state.enter(slot);
-          begin(eventTime ? time : NaN, passed);
-          onTimer?.(time, context, collector);
-          fired++;
-        }
-        if (mark >= call.next) return false;
-      }
-      firing = false;
-      return true;
-    };
-
-    const stamped = times !== undefined || before !== undefined;
-    time = NaN;
-    begin(NaN, passed);
-    for (; i < n; i++) {
-      if (stamped) {
-        const count = before === undefined ? 0 : before[i]!;
+    for (var n = values.length; i < n; i++) {
+      if (before) {
+        var count = before[i]!;
         if (m < count) {
-          // Most watermarks fire nothing.
-          const mark = marks[count - 1]!;
-          if (due.times[due.head]! <= mark || mark >= call.next || mark <= watermark) {
-            if (!passMarks(count)) break;
-          } else {
-            watermark = mark;
-            passed = m = count;
-          }
+          if (marks[count - 1]! < wake) m = count;
+          else if (!passMarks(count)) break;
         }
-        begin((time = times ? times[i]! : NaN), passed);
       }
-      state.enter(slots ? slots[i]! : -1);
+      held.limit = 0;
+      if (slots) state.cell = cells[(state.slot = slots[i]!)];
+      else state.enter(-1);
       element(values[i], context, collector);
     }
     const done = i === n && passMarks(marks.length);
     for (let k = due.head; k < due.times.length; k++) {
-      if (due.delete(due.times[k]!, due.slots[k]!)) log.push(1, domain, due.times[k]!, due.slots[k]!);
+      if (due.delete(due.times[k]!, due.slots[k]!)) log.push(due.times[k]!, timerChange(true, domain, due.slots[k]!));
     }
     state.enter(-1);
     return { ...op.outcome(output), timers: log, stoppedAt: done ? undefined : [i, m] };

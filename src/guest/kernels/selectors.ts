@@ -5,6 +5,7 @@ import { mistake } from '../host.js';
 import { fieldOf, type FieldName } from '../values/fields.js';
 import { wireSite, type Site } from '../values/shapes.js';
 import { described } from '../values/text.js';
+import { listLike } from './batches.js';
 import { userFunction, type Callable, type UserFunction } from './user-function.js';
 
 export function checkedField(call: string, given: unknown): FieldName {
@@ -62,12 +63,10 @@ export class Selector {
   }
 
   keys(values: unknown[], index: number): Wire[] {
-    const [read, site] = [this.read(), (this.wires ??= wireSite(false))];
-    const keys: Wire[] = [];
-    let i = 0;
+    var [read, site, keys, i] = [this.read(), (this.wires ??= wireSite(false)), listLike<Wire>(values), 0];
     watchRecords(values, () => i, index);
-    for (const n = values.length; i < n; i++) {
-      const key = read(values[i]);
+    for (var n = values.length; i < n; i++) {
+      var key = read(values[i]);
       keys[i] = typeof key === 'string' || typeof key === 'number' ? key : (site.walk(key ?? present(key)) as Wire);
     }
     return keys;

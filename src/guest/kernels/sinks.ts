@@ -1,8 +1,8 @@
 import type { Wire } from '../../plan/wire.js';
 import { watchRecords } from '../activity.js';
 import { mistake } from '../host.js';
-import { described } from '../values/text.js';
-import { take } from './batches.js';
+import { described, textOf } from '../values/text.js';
+import { listLike, take } from './batches.js';
 import type { Kernel, Operator } from './operator.js';
 import type { Callable } from './user-function.js';
 
@@ -32,11 +32,12 @@ export function functionSink(invoke: Callable): Kernel {
 export function formattingSink(format: (value: unknown) => Wire): Kernel {
   return {
     format(batch) {
-      const values = take(batch);
-      const formatted: Wire[] = [];
-      let i = 0;
+      var [values, i] = [take(batch), 0];
+      var formatted = listLike<Wire>(values);
       watchRecords(values, () => i);
-      for (const n = values.length; i < n; i++) formatted[i] = format(values[i]);
+      for (var n = values.length, passesText = format === textOf; i < n; i++) {
+        if (!passesText || typeof values[i] !== 'string') formatted[i] = format(values[i]);
+      }
       return [true, formatted];
     },
   };

@@ -13,7 +13,7 @@ export class Slots<T = unknown> {
 
   /** Keeps the array dense: QuickJS turns one with holes into a slow hash table. */
   set(slot: number, value: T | undefined): void {
-    const { values } = this;
+    var values = this.values;
     while (values.length < slot) values[values.length] = undefined;
     values[slot] = value;
   }

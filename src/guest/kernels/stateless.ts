@@ -1,11 +1,13 @@
 import { watchRecords } from '../activity.js';
 import { timestamp } from '../arguments.js';
 import { mistake } from '../host.js';
-import { hold, peek, take } from './batches.js';
+import { hold, listLike, peek, take } from './batches.js';
 import { resultSite } from './literals.js';
 import type { Kernel, Operator } from './operator.js';
 import { collecting, Output } from './output.js';
 import type { Callable, UserFunction } from './user-function.js';
+
+const { isFinite } = Number;
 
 /** A function and the method of it that serves one input. */
 export type Side = [fn: UserFunction, method?: string];
@@ -16,10 +18,12 @@ export function mapKernel(op: Operator, sides: Callable[], written: (Callable | 
   return {
     map(batch, side) {
       const [values, map, site] = [peek(batch), sides[side]!, sites[side]!];
-      let i = 0;
+      var [i, n, { literal }] = [0, values.length, site];
       watchRecords(values, () => i);
-      for (const n = values.length; i < n; i++) {
-        const result = map(values[i]);
+      if (literal) for (; i < n; i++) values[i] = literal(map(values[i]));
+      else if (literal === null) for (; i < n; i++) values[i] = map(values[i]);
+      for (; i < n; i++) {
+        var result = map(values[i]);
         values[i] = typeof result === 'string' || typeof result === 'number' ? result : site.walk(result);
       }
     },
@@ -31,25 +35,23 @@ export function isTrue(verdict: unknown): boolean {
   throw mistake('filter cannot await the promise that its function returned', 'Do the waiting in async_map.');
 }
 
-export function filterKernel(keeps: Callable): Kernel {
+export function filterKernel(predicate: Callable): Kernel {
   return {
-    filter(batch) {
-      const values = peek(batch);
-      const kept: number[] = [];
-      let i = 0;
-      let k = 0;
+    filter(batch, listing) {
+      var [values, keeps, kept, i, k] = [peek(batch), predicate, [] as number[], 0, 0];
       watchRecords(values, () => i);
-      for (const n = values.length; i < n; i++) {
-        const value = values[i];
-        const verdict = keeps(value);
-        if (verdict === true || (verdict !== false && isTrue(verdict))) {
+      for (var n = values.length; i < n; i++) {
+        var value = values[i];
+        var verdict = keeps(value);
+        if (verdict && (verdict === true || isTrue(verdict))) {
+          if (listing) kept[k] = i;
           values[k] = value;
-          kept[k++] = i;
+          k++;
         }
       }
       values.length = k;
       if (k === 0) take(batch);
-      return kept;
+      return listing ? kept : k;
     },
   };
 }
@@ -60,13 +62,13 @@ export function flatMapKernel(op: Operator, sides: Side[]): Kernel {
   const calls = sides.map(([fn, method]) => collecting(fn, method, 1, collector));
   return {
     flat_map(batch, side, { times, passed }) {
-      const [values, call, stamped] = [take(batch), calls[side]!, times !== undefined || passed !== undefined];
-      let i = 0;
+      var [values, call, out, i] = [take(batch), calls[side]!, collector, 0];
+      var stamped = times !== undefined || passed !== undefined;
       watchRecords(values, () => i);
       begin(NaN, 0);
-      for (const n = values.length; i < n; i++) {
+      for (var n = values.length; i < n; i++) {
         if (stamped) begin(times ? times[i]! : NaN, passed ? passed[i]! : 0);
-        call(values[i], collector);
+        call(values[i], out);
       }
       return output.finish();
     },
@@ -76,13 +78,12 @@ export function flatMapKernel(op: Operator, sides: Side[]): Kernel {
 export function timestampsKernel(assign: Callable): Kernel {
   return {
     timestamps(batch, previous) {
-      const values = peek(batch);
-      const times: number[] = [];
-      let i = 0;
+      var [values, i] = [peek(batch), 0];
+      var times = listLike<number>(values);
       watchRecords(values, () => i);
-      for (const n = values.length; i < n; i++) {
-        const time = assign(values[i], previous && previous[i] === previous[i] ? previous[i] : null);
-        times[i] = typeof time === 'number' && time - time === 0 ? time : timestamp('a timestamp', time);
+      for (var n = values.length; i < n; i++) {
+        var time = assign(values[i], previous && previous[i] === previous[i] ? previous[i] : null);
+        times[i] = isFinite(time) ? (time as number) : timestamp('a timestamp', time);
       }
       return times;
     },

@@ -108,7 +108,7 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
   function windows({ batch, last, side, slots, records, shared, steps }: WindowProgram) {
     const all = last ? take(batch) : peek(batch);
     const total = slots.length;
-    let values = all;
+    var values = all;
     if (records || shared || twoSided) {
       values = [];
       for (let i = 0; i < total; i++) {
@@ -117,19 +117,19 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
         values[i] = twoSided ? [side, value] : value;
       }
     }
-    let i = 0;
+    var i = 0;
     let s = 0;
     let adding = true;
     watch({
       step: () => i + s,
       subject: () => (adding ? { record: values[i] } : { doing: describeStep(steps[s], keyed) }),
     });
-    const [held, fold] = [cells, add];
+    var [held, fold, places] = [cells, add, slots];
     for (; ; s++) {
       const step = steps[s];
       adding = true;
-      for (const until = step ? step[1] : total; i < until; i++) {
-        const slot = slots[i]!;
+      for (var until = step ? step[1] : total; i < until; i++) {
+        var slot = places[i]!;
         if (slot >= 0) held[slot] = fold(held[slot], values[i]);
         else contents.set(~slot, first(values[i]));
       }
@@ -146,15 +146,14 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
     windows,
     ...(spec.trigger && triggerKernel(op, spec.trigger)),
     roll(batch, slots) {
-      const values = peek(batch);
-      let i = 0;
+      var [values, held, fold, copies, i] = [peek(batch), cells, add, heldCopies, 0];
       watchRecords(values, () => i);
-      for (const n = values.length; i < n; i++) {
-        const slot = slots[i]!;
-        let result: unknown;
-        if (slot >= 0) cells[slot] = result = add(cells[slot], values[i]);
+      for (var n = values.length; i < n; i++) {
+        var slot = slots[i]!;
+        var result: unknown;
+        if (slot >= 0) held[slot] = result = fold(held[slot], values[i]);
         else contents.set(~slot, (result = first(values[i])));
-        values[i] = heldCopies.walk(result);
+        values[i] = copies.walk(result);
       }
     },
     gaps(batch) {

@@ -50,7 +50,7 @@ export abstract class State extends Api {
 
   /** @internal */
   protected _stored(value: unknown): unknown {
-    const copied = typeof value === 'number' ? value : this._copies.walk(value);
+    const copied = typeof value === 'number' || typeof value === 'string' ? value : this._copies.walk(value);
     return this._ttl ? [copied, now()] : copied;
   }
 
@@ -96,7 +96,8 @@ export class ValueState<T = unknown> extends SingleState {
 
   /** Null clears the state. */
   update(value: T | null): void {
-    this._hold(value);
+    if (typeof value === 'number' && !this._ttl) this._home.write(this._field, value);
+    else this._hold(value);
   }
 }
 

@@ -36,6 +36,8 @@ export class StateTable {
   private changes: number[] = [];
   private readonly states = new Map<StateField, State>();
   private readonly known = new Map<string, string>();
+  /** There is only one state, as in most functions, so clearing it need not delete a field, which is slow. */
+  private alone = false;
 
   constructor(readonly op: Operator) {}
 
@@ -45,21 +47,25 @@ export class StateTable {
   }
 
   write(field: StateField, value: unknown): void {
-    const { cell } = this;
-    if (cell === undefined) {
+    var cell = this.cell;
+    if (!cell) {
       this.cells.set(this.slot, (this.cell = { [field]: value }));
       this.changes.push(this.slot);
     } else if (cell[field] !== value) cell[field] = value;
   }
 
   clear(field: StateField): void {
-    const { cell } = this;
+    var cell = this.cell;
     if (cell?.[field] === undefined) return;
-    // Deleting a field is slow, and most functions have only one state. A window's restored fields are not known.
-    const alone = this.known.size === 1 && this === this.op.state;
-    if (!alone && delete cell[field] && Object.keys(cell).length > 0) return;
+    if (!this.alone && delete cell[field] && Object.keys(cell).length > 0) return;
     this.cells.values[this.slot] = this.cell = undefined;
     this.changes.push(~this.slot);
+  }
+
+  private learn(name: string, field: string): void {
+    this.known.set(name, field);
+    // A window's restored fields are not known.
+    this.alone = this.known.size === 1 && this === this.op.state;
   }
 
   takeChanges(): number[] {
@@ -78,7 +84,7 @@ export class StateTable {
         'Give this one another name, or start over with --fresh.',
       );
     }
-    this.known.set(descriptor.name, field);
+    this.learn(descriptor.name, field);
     if (descriptor._ttl) this.shortestTtl = Math.min(this.shortestTtl ?? Infinity, descriptor._ttl._ms);
     const state = createState(this, descriptor);
     this.states.set(field, state);
@@ -90,7 +96,7 @@ export class StateTable {
   }
 
   restoredFields(fields: string[]): void {
-    for (const field of fields) this.known.set(nameOf(field), field);
+    for (const field of fields) this.learn(nameOf(field), field);
   }
 
   expire(slots: Int32Array): void {

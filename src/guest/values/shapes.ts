@@ -116,9 +116,9 @@ export function packer(distinct: boolean): (values: unknown[], picks?: ArrayLike
   const site = wireSite(distinct);
   return (values, picks) => {
     const before = tagsWritten;
-    const wires: Wire[] = [];
-    for (let i = 0, n = (picks ?? values).length; i < n; i++) {
-      const value = values[picks ? picks[i]! : i];
+    var wires: Wire[] = [];
+    for (var i = 0, n = (picks ?? values).length; i < n; i++) {
+      var value = values[picks ? picks[i]! : i];
       wires[i] = typeof value === 'string' || typeof value === 'number' ? value : (site.walk(value) as Wire);
     }
     return [tagsWritten === before, wires];
