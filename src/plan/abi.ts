@@ -212,7 +212,7 @@ export interface KernelMethods {
   cancel(): boolean;
 
   /** Folds each record into its slot (`~slot`: an empty one) and puts the result in its place. Keeps the id. */
-  roll(batch: BatchId, slots: Int32Array): void;
+  roll(batch: BatchId, slots: Int32Array, keySlots?: Int32Array): KeyedOutcome | undefined;
   windows(program: WindowProgram): KeyedOutcome;
   trigger(call: TriggerCall): [result: number, timers: TimerLog];
   /** Does not consume the batch. */

@@ -106,6 +106,8 @@ const node = <const K extends string, E extends v.ObjectEntries>(kind: K, entrie
     snapshots: v.boolean(),
     /** Its function seems to give every record to `JSON.parse`. */
     parsesJson: v.optional(v.boolean()),
+    /** What it folds its state with, such as `sum(1)` or `reduce`. */
+    fold: v.optional(text),
     /** It answers only at the end of its input, so it needs one. */
     needsEnd: v.optional(v.boolean()),
     inputs: v.pipe(v.array(edgeSchema), v.maxLength(MAX_NODES)),
@@ -120,7 +122,10 @@ const nodeSchema = v.variant('kind', [
   node('async_map', { capacity: count, timeoutMs: v.optional(positive), ordered: v.boolean() }),
   node('timestamps', { bound: v.optional(nonNegative), idleMs: v.optional(positive), assigns: v.boolean() }),
   node('process', {}),
-  node('reduce', {}),
+  node('reduce', {
+    /** Its function can reach keyed state. */
+    stateful: v.optional(v.boolean()),
+  }),
   node('window', {
     assigner: assignerSchema,
     trigger: triggerSchema,

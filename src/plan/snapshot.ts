@@ -61,6 +61,8 @@ export interface OperatorState {
   kind: string;
   /** What must stay the same for the state to keep its meaning, such as a window's size; readable. */
   signature: string;
+  /** What its state was folded with. It may change, but hardly by intent. */
+  fold?: string;
   subtasks: SubtaskState[];
   /** A reader's position or a writer's snapshot. */
   connector?: Wire;

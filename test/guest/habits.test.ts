@@ -19,10 +19,6 @@ describe('what users of Flink and PyFlink write', () => {
     [counting, 'the accumulator "sum"', 'register_type(Sum) in main'],
     [`${one}.map({ initializeState() {}, snapshotState() {}, map: (n) => n });`, 'never called', 'restore_state'],
     [`${one}.process(function* (n) { yield [new OutputTag('t'), n]; }).output();`, 'ctx.output(tag, value)'],
-    [
-      `${one}.key_by((n) => n).reduce({ open: (c) => c.get_state(new ValueStateDescriptor('s')), reduce: (a) => a }).output();`,
-      'reduce cannot use keyed state',
-    ],
     [`${one}.collect();`, 'execute_and_collect'],
     [`factory.from_elements(1);`, 'get_execution_environment()'],
     [`${one}.process((n, out) => out.collect(n)).output();`, 'last parameter'],

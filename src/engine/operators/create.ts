@@ -8,6 +8,7 @@ import { ProcessOperator } from './process.js';
 import { RollingReduce } from './rolling-reduce.js';
 import { ScriptSource } from './script-source.js';
 import { CollectionSource, SequenceSource } from './sources.js';
+import { StatefulReduce } from './stateful-reduce.js';
 import {
   ConnectorSink,
   FilterOperator,
@@ -50,10 +51,11 @@ export function createOperator(context: OperatorContext, outputs: StageOutputs):
       return new TimestampsOperator(of(node));
     case 'process':
       return new ProcessOperator(context);
-    case 'reduce':
-      return context.job.batch && node.loop === undefined
-        ? new WindowOperator(of(finalResultOnly(node)))
-        : new RollingReduce(context);
+    case 'reduce': {
+      const finalOnly = context.job.batch && node.loop === undefined;
+      if (node.stateful) return new StatefulReduce(context, finalOnly);
+      return finalOnly ? new WindowOperator(of(finalResultOnly(node))) : new RollingReduce(context);
+    }
     case 'window':
       return new WindowOperator(of(node));
     case 'interval_join':

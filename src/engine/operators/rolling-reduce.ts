@@ -6,8 +6,8 @@ import { Operator } from './operator.js';
 
 /** Emits each key's running result for every record. */
 export class RollingReduce extends Operator {
-  private readonly contents = this.context.table('contents');
-  private readonly slots = new Map<Key, number>();
+  protected readonly contents = this.context.table('contents');
+  protected readonly slots = new Map<Key, number>();
 
   private allocate(key: Key): number {
     this.context.memory.charge(COST.key + keyCost(key));
@@ -21,8 +21,16 @@ export class RollingReduce extends Operator {
       const keys = batch.keys!;
       const slots = new Int32Array(batch.length);
       for (let i = 0; i < slots.length; i++) slots[i] = this.slots.get(keys[i]!) ?? ~this.allocate(keys[i]!);
-      this.guest.run(this.id, 'roll', batch.id, slots);
+      this.roll(batch, slots);
     }
+    this.pass(batch);
+  }
+
+  protected roll(batch: Batch, slots: Int32Array): void {
+    this.guest.run(this.id, 'roll', batch.id, slots);
+  }
+
+  protected pass(batch: Batch): void {
     this.context.route({ ...batch, keys: undefined }, undefined);
   }
 
@@ -33,7 +41,9 @@ export class RollingReduce extends Operator {
     return {};
   }
 
-  override restoreBlock({ keys, values }: Block): void {
+  override restoreBlock({ table, keys, values }: Block): void {
+    // The function had keyed state when the checkpoint was taken, and can no longer reach it.
+    if (table === 'state') return;
     this.contents.load(
       Int32Array.from(keys, (key) => this.allocate(key)),
       values!,

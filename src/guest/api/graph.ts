@@ -148,6 +148,7 @@ export class Graph {
       name: chosen.name ?? spec.method,
       keyed:
         spec.detail.kind === 'window' ||
+        spec.detail.kind === 'reduce' ||
         (spec.detail.kind === 'process' && inputs.some((input) => input.partition === 'hash')),
       functions: [...functions[id]!],
       sets,

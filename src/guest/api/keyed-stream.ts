@@ -21,10 +21,10 @@ export interface KeyedStream<T = unknown, K = unknown> extends Aggregations<T> {
 /** A stream in which all records of one key reach one subtask, which can keep state for it. */
 export class KeyedStream<T = unknown, K = unknown> extends DataStream<T> {
   /** @internal */
-  _reduced(method: string, { functions, fold }: FoldSpec): DataStream<T> {
+  _reduced(method: string, { name, functions, fold }: FoldSpec): DataStream<T> {
     return this._then({
       method,
-      detail: { kind: 'reduce' },
+      detail: { kind: 'reduce', fold: name, stateful: functions.some((fn) => fn.rich) },
       from: [this._outlets],
       functions,
       kernel: (op) => windowKernel(op, { fold: fold(op), keepsRecords: false, keyed: true }),

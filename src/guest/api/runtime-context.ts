@@ -14,12 +14,6 @@ export class RuntimeContext extends KeyedStateStore {
   constructor(private readonly _op: Operator) {
     super(() => {
       if (_op.spec.keyed) return _op.state;
-      if (_op.spec.functions.some(({ call }) => call === 'reduce')) {
-        throw mistake(
-          'the function of reduce cannot use keyed state',
-          'Keep it in the record that reduce returns, or use process with a ReducingState beside your own.',
-        );
-      }
       throw mistake(
         'keyed state needs a keyed stream',
         'Call key_by straight before process, map, flat_map or filter. For state that is not by key, write snapshot_state and restore_state.',

@@ -104,6 +104,7 @@ export function windowNode<R>(windowing: Windowing, folded: FoldSpec | undefined
       kind: 'window',
       ...{ assigner, trigger, evictor, lateness, lateTag, guessedTime, needsEnd },
       contents: folded && !evictor ? folded.contents : 'list',
+      fold: evictor ? undefined : folded?.name,
       stateful: applied !== undefined && (applied.contextual || applied.fn.rich),
       clears: clearing && true,
       fixed: keyed ? undefined : 'single',

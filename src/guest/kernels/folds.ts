@@ -18,6 +18,8 @@ export interface Fold {
 
 export interface FoldSpec {
   contents: 'reduce' | 'aggregate';
+  /** Kept in checkpoints, so that a change can be pointed out. */
+  name: string;
   functions: UserFunction[];
   fold(op: Operator): Fold;
 }
@@ -49,6 +51,7 @@ export function reducing(call: string, given: object): FoldSpec {
   }
   return {
     contents: 'reduce',
+    name: 'reduce',
     functions: [fn],
     fold(op) {
       const add = owning(op, fn, undefined, 0);
@@ -69,6 +72,7 @@ export function aggregating(call: string, given: object, merges: boolean): FoldS
   const fn = aggregateFunction(call, given, merges);
   return {
     contents: 'aggregate',
+    name: 'aggregate',
     functions: [fn],
     fold(op) {
       const [create, addTo, site] = [fn.method('create_accumulator'), owning(op, fn, 'add', 1), op.copySite()];
@@ -128,6 +132,7 @@ export function aggregation(kind: Aggregation, field: unknown, keepFirst: boolea
   const name = checkedField(kind, field);
   return {
     contents: 'reduce',
+    name: `${kind}(${JSON.stringify(name)})`,
     functions: [],
     fold(op) {
       const fold = aggregationFold(kind, name, keepFirst);

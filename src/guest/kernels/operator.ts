@@ -123,10 +123,12 @@ export class Operator implements OperatorMethods {
       this.opened.push(fn);
       blockOn(fn.optional('open')?.(contexts.get(fn.target)), 'open()');
     }
+    this.state.warnOfRenaming();
     this.kernel = this.spec.kernel(this);
   }
 
   close(): Accumulators {
+    this.state.warnOfRenaming();
     const failures: unknown[] = [];
     const unsent = this.output?.size();
     for (const fn of this.opened.splice(0)) {
@@ -153,6 +155,8 @@ export class Operator implements OperatorMethods {
       const snapshot = fn.optional('snapshot_state');
       return snapshot ? [[toWire(snapshot())]] : [];
     });
+    // A function may ask for its states only when a record comes.
+    this.state.warnOfRenaming();
     const fields = this.state.fields();
     return {
       functions: functions.length > 0 ? functions : undefined,

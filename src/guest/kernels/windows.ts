@@ -145,8 +145,9 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
   return {
     windows,
     ...(spec.trigger && triggerKernel(op, spec.trigger)),
-    roll(batch, slots) {
+    roll(batch, slots, keySlots) {
       var [values, held, fold, copies, i] = [peek(batch), cells, add, heldCopies, 0];
+      if (keySlots) fold = (result, value) => (op.state.enter(keySlots[i]!), add(result, value));
       watchRecords(values, () => i);
       for (var n = values.length; i < n; i++) {
         var slot = slots[i]!;
@@ -155,6 +156,8 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
         else contents.set(~slot, (result = first(values[i])));
         values[i] = copies.walk(result);
       }
+      op.state.enter(-1);
+      return keySlots && op.outcome(output);
     },
     gaps(batch) {
       const [values, extract] = [peek(batch), spec.gap!.method()];

@@ -1,7 +1,7 @@
 import type { StateCell, StateField } from '../../plan/snapshot.js';
 import { instance } from '../arguments.js';
 import { now } from '../globals/sleep.js';
-import { mistake } from '../host.js';
+import { host, mistake } from '../host.js';
 import type { Operator } from '../kernels/operator.js';
 import { Slots } from '../kernels/slots.js';
 import type { StateDescriptor } from './descriptors.js';
@@ -36,6 +36,8 @@ export class StateTable {
   private changes: number[] = [];
   private readonly states = new Map<StateField, State>();
   private readonly known = new Map<string, string>();
+  /** The checkpoint's fields, until a warning has been given about them. */
+  private restored: string[] = [];
   /** There is only one state, as in most functions, so clearing it need not delete a field, which is slow. */
   private alone = false;
 
@@ -96,7 +98,21 @@ export class StateTable {
   }
 
   restoredFields(fields: string[]): void {
+    this.restored = fields;
     for (const field of fields) this.learn(nameOf(field), field);
+  }
+
+  /** A new state beside a restored one that nothing has asked for is likely to be that one under another name. */
+  warnOfRenaming(): void {
+    const unused = this.restored.filter((field) => !this.states.has(field as StateField));
+    const added = [...this.states.keys()].filter((field) => !this.restored.includes(field));
+    if (unused.length === 0 || added.length === 0) return;
+    this.restored = [];
+    const names = (fields: string[]): string => fields.map((field) => JSON.stringify(nameOf(field))).join(', ');
+    host(
+      'warn',
+      `in ${this.op.spec.name}, the state ${names(added)} starts empty, and nothing has asked for the checkpoint's ${names(unused)}. A state keeps its contents only under the same name.`,
+    );
   }
 
   expire(slots: Int32Array): void {

@@ -43,6 +43,11 @@ function regrouped(node: JobNode, before: number, now: number): Misfit | undefin
   };
 }
 
+function refolded({ fold }: OperatorState, node: JobNode): string | undefined {
+  if (fold === undefined || node.fold === undefined || fold === node.fold) return undefined;
+  return `${labelOf(node)} goes on with ${node.fold} from results that ${fold} made. To start over, run with --fresh.`;
+}
+
 function refusal(checkpoint: Checkpoint, misfits: Misfit[]): Error {
   const hints = [
     ...new Set(misfits.map(({ remedy }) => remedy)),
@@ -60,6 +65,7 @@ export function matchToJob(checkpoint: Checkpoint, job: Job, { recovery, log }: 
   const maxParallelism = job.settings['pipeline.max-parallelism'];
   const operators = new Map<number, OperatorState>();
   const misfits: Misfit[] = [];
+  const doubts: string[] = [];
   for (const operator of snapshot.operators) {
     const node = nodes.get(operator.id);
     const keyed = keyedIds.has(operator.id);
@@ -68,9 +74,12 @@ export function matchToJob(checkpoint: Checkpoint, job: Job, { recovery, log }: 
       : orphan(operator);
     if (node && !misfit) operators.set(node.id, operator);
     else if (misfit && (keyed || holdsUnkeyedState(operator))) misfits.push(misfit);
+    const doubt = node && !misfit && keyed && refolded(operator, node);
+    if (doubt) doubts.push(doubt);
   }
   if (misfits.length > 0 && !recovery.allowNonRestoredState) throw refusal(checkpoint, misfits);
   for (const { problem } of misfits) log('warn', `Dropping state from ${checkpoint.path}: ${problem}.`);
+  for (const doubt of doubts) log('warn', doubt);
   return {
     operators,
     accumulators: snapshot.accumulators,

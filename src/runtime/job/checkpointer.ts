@@ -28,6 +28,7 @@ const operatorState = (node: JobNode): OperatorState => ({
   label: labelOf(node),
   kind: node.kind,
   signature: stateSignature(node),
+  ...(node.fold !== undefined && { fold: node.fold }),
   subtasks: [],
 });
 

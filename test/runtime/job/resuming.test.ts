@@ -231,3 +231,44 @@ describe('checkpoints go on', () => {
     expect((await endAt(2001, script)).lines).toEqual([`${(2001 * 2002) / 2}`]);
   });
 });
+
+describe('a change that keeps the job running and its state in doubt', () => {
+  const pairs = `${SOURCE}.map((n) => ['all', n]).key_by(0)`;
+  const doubts = ({ warnings }: { warnings: string[] }) => warnings.filter((text) => !text.includes('arguments'));
+
+  test.each([
+    ['a rolling result', pairs, 'max'],
+    ['a window', `${pairs}.count_window(4)`, 'count_window'],
+  ])('is warned of when %s has another aggregation', async (_, stream, label) => {
+    const { stopAt, endAt } = runs();
+    await stopAt(2, job(`${stream}.sum(1).print();`));
+    expect(doubts(await stopAt(3, job(`${stream}.sum(1).print();`)))).toEqual([]);
+    const resumed = await endAt(4, job(`${stream}.max(1).print();`));
+    expect(resumed.lines).toEqual(['(all, 6)']);
+    expect(doubts(resumed)).toEqual([expect.stringMatching(`^${label} goes on with max.1. from results that sum.1.`)]);
+  });
+
+  const state = (name: string) => `context.get_state(new ValueStateDescriptor('${name}'))`;
+  const inOpen = (...names: string[]) =>
+    job(`${pairs}.map({ open(context) { ${names.map(state).join(';')} }, map: (pair) => pair }).print();`);
+  const onUse = (name: string) =>
+    job(
+      `let context; ${pairs}.map({ open: (given) => void (context = given), map: () => ${state(name)}.value() }).print();`,
+    );
+
+  test.each([inOpen, onUse])('is warned of once when a state has another name (%#)', async (script) => {
+    const { stopAt } = runs();
+    await stopAt(1, script('old'));
+    expect(doubts(await stopAt(2, script('new'), { parallelism: 2 }))).toEqual([
+      expect.stringMatching(/^in map, the state "new" starts empty, and nothing has asked for the checkpoint's "old"/),
+    ]);
+    expect(doubts(await stopAt(3, script('new')))).toEqual([]);
+  });
+
+  test('is not seen in a state that is only added, or only removed', async () => {
+    const { stopAt } = runs();
+    await stopAt(1, inOpen('first'));
+    expect(doubts(await stopAt(2, inOpen('second', 'first')))).toEqual([]);
+    expect(doubts(await stopAt(3, inOpen('second')))).toEqual([]);
+  });
+});

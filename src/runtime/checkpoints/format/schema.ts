@@ -65,6 +65,7 @@ const operator = v.object({
   label: v.string(),
   kind: v.string(),
   signature: v.string(),
+  fold: v.optional(v.string()),
   subtasks: v.array(subtask),
 });
 
