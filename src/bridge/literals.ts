@@ -17,7 +17,8 @@ const isPrimitive = (node: AnyNode): boolean => PRIMITIVE.has(node.type) || (nod
 
 const isNamed = (node: AnyNode, name: string | undefined): boolean => node.type === 'Identifier' && node.name === name;
 
-function parseFunction(source: string): FunctionNode | undefined {
+function parseFunction(source: unknown): FunctionNode | undefined {
+  if (typeof source !== 'string' || source.length > MAX_SOURCE) return undefined;
   const { parseExpressionAt } = load('acorn') as typeof import('acorn');
   for (const text of [`[${source}\n]`, `[{${source}\n}]`]) {
     try {
@@ -71,9 +72,8 @@ const isParsedJson = (node: AnyNode): boolean =>
   isNamed(node.callee.object, 'JSON') &&
   isNamed(node.callee.property, 'parse');
 
-/** All must be parsed JSON, or literals with the same fields. */
+/** All must be literals with the same fields. */
 function openFields(records: AnyNode[]): LiteralFields | undefined {
-  if (records.length > 0 && records.flatMap(branches).every(isParsedJson)) return [];
   const literals = records.flatMap(branches).map(fieldsOf);
   const shapes = new Set(literals.map((fields) => fields && JSON.stringify(fields.map(([name]) => name))));
   if (shapes.size !== 1 || shapes.has(undefined)) return undefined;
@@ -116,7 +116,7 @@ function collected(fn: FunctionNode, position: number): AnyNode[] | undefined {
 
 function recordsOf(producer: unknown): AnyNode[] | undefined {
   const [source, position] = Array.isArray(producer) ? (producer as unknown[]) : [];
-  const fn = typeof source === 'string' && source.length <= MAX_SOURCE ? parseFunction(source) : undefined;
+  const fn = parseFunction(source);
   return fn && (position === -1 ? returned(fn) : collected(fn, Number(position)));
 }
 
@@ -127,5 +127,50 @@ function recordsOf(producer: unknown): AnyNode[] | undefined {
  */
 export function literalFields(producers: unknown): LiteralFields | undefined {
   const records = Array.isArray(producers) && producers.length <= MAX_PRODUCERS ? producers.map(recordsOf) : [];
-  return records.every((each) => each !== undefined) ? openFields(records.flat()) : undefined;
+  if (!records.every((each) => each !== undefined)) return undefined;
+  const all = records.flat();
+  return all.length > 0 && all.flatMap(branches).every(isParsedJson) ? [] : openFields(all);
+}
+
+/** Where an expression only gives its value: it is neither assigned to nor called. */
+const READING = new Set([
+  ...['BinaryExpression', 'LogicalExpression', 'ConditionalExpression', 'TemplateLiteral', 'MemberExpression'],
+  ...['ArrayExpression', 'ReturnStatement', 'IfStatement', 'VariableDeclarator', 'ArrowFunctionExpression'],
+]);
+
+function isRead(node: AnyNode, parent: AnyNode, above: AnyNode | undefined): boolean {
+  if (parent.type === 'CallExpression' || parent.type === 'NewExpression') return parent.callee !== node;
+  if (parent.type === 'UnaryExpression') return parent.operator !== 'delete';
+  if (parent.type === 'AssignmentExpression') return parent.right === node;
+  return parent.type === 'Property' ? above?.type === 'ObjectExpression' : READING.has(parent.type);
+}
+
+function readsFieldsOnly(fn: FunctionNode): boolean {
+  const [record] = fn.params;
+  if (record && !['Identifier', 'ArrayPattern', 'ObjectPattern'].includes(record.type)) return false;
+  const name = record?.type === 'Identifier' ? record.name : undefined;
+  let only = true;
+  walker().ancestor(fn as AnyNode, {
+    Identifier(node, _state, ancestors) {
+      if (node.name === 'arguments' || node.name === 'eval') only = false;
+      if (node.name !== name) return;
+      const [use, parent, above] = (ancestors as AnyNode[]).slice(0, -1).reverse();
+      if (use!.type === 'VariableDeclarator') only &&= use!.id.type !== 'Identifier';
+      else only &&= use!.type === 'MemberExpression' && use!.object === node && isRead(use!, parent!, above);
+    },
+  });
+  return only;
+}
+
+/** Judges from its text whether a function does nothing with its first argument but read the fields. */
+export function onlyReads(source: unknown): boolean {
+  const fn = parseFunction(source);
+  return fn !== undefined && readsFieldsOnly(fn);
+}
+
+/** As `literalFields`, for a reduce function that only reads what is held, and returns a literal in its place. */
+export function replacingFields(source: unknown): LiteralFields | undefined {
+  const fn = parseFunction(source);
+  const results = fn && readsFieldsOnly(fn) ? returned(fn) : undefined;
+  return results && openFields(results);
 }

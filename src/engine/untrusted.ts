@@ -27,13 +27,14 @@ export function asObject(value: unknown): Record<string, unknown> {
 
 export function asNumbers(value: unknown, length?: number): number[] {
   const items = asArray(value, length);
-  for (const item of items) if (typeof item !== 'number') garbled();
+  for (let i = 0; i < items.length; i++) if (typeof items[i] !== 'number') garbled();
   return items as number[];
 }
 
 export function asFinite(value: unknown, length?: number): number[] {
-  const items = asNumbers(value, length);
-  return items.every(Number.isFinite) ? items : garbled();
+  const items = asArray(value, length);
+  for (let i = 0; i < items.length; i++) if (!Number.isFinite(items[i])) garbled();
+  return items as number[];
 }
 
 export function asIndices(value: unknown, below: number, length?: number): number[] {

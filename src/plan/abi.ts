@@ -327,8 +327,10 @@ export interface HostMethods {
   next_settlement(): Settlement;
   /** Runs the promise jobs that are ready. */
   run_jobs(): void;
-  /** See `literalFields` in the bridge. */
+  /** These three judge functions by their text. See `literals.ts` in the bridge. */
   literal_fields(producers: [source: string, position: number][]): LiteralFields | undefined;
+  replacing_fields(source: string): LiteralFields | undefined;
+  only_reads(source: string): boolean;
   web(service: string, args: Wire[]): Wire;
   resolve(specifier: string, referrer: string): Answer<string>;
   /** These two give no data, but a value of the guest's: that of some global code, or a CommonJS module's function. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { literalFields } from '../../src/bridge/literals.js';
+import { literalFields, onlyReads, replacingFields } from '../../src/bridge/literals.js';
 import { job, runScript } from '../support/launcher.js';
 
 test.each([
@@ -44,4 +44,51 @@ test('an object inside a literal is still copied, long after the function has be
         .count_window_all(12000).max('shared.last').map((r) => r.shared.last).output();`),
   );
   expect(lines).toEqual([String((12000 * 11999) / 2)]);
+});
+
+test.each([
+  '(p) => (p[1] & (p[1] - 1)) === 0',
+  '([key, { n }]) => key + n',
+  'filter(p) { const [a] = p; if (p.n) seen = p.n; return Math.abs(-p.n) > a; }',
+  '(p) => ({ name: p[0].toUpperCase(), text: `${p[1]}`, list: [p[2] ? p[3] : p[4]] })',
+  '() => true',
+])('%s only reads its record', (source) => {
+  expect(onlyReads(source)).toBe(true);
+});
+
+test.each([
+  '(p) => p',
+  '(p) => { kept = p; }',
+  '(p) => { const q = p; }',
+  '(p) => keep({ p })',
+  '(p, q = p) => q.pop()',
+  '(...all) => all[0].pop()',
+  '(p) => p[1]++',
+  '(p) => (p[1] += 1)',
+  '(p) => delete p.n',
+  '(p) => delete p?.n',
+  '(p) => p.reverse()',
+  '(p) => (p?.reverse)()',
+  '(p) => p.push`x`',
+  '(p) => table[p]',
+  '(p) => { [p[0]] = [1]; }',
+  '(p) => { ({ a: p.n } = other); }',
+  '(p) => { [p[0] = 1] = []; }',
+  '(p) => { [...p.n] = []; }',
+  '(p) => { for (p.n of [1]); }',
+  '(p) => { later = () => p.pop(); }',
+  'function (p) { arguments[0].pop(); }',
+  '(p) => eval("p.pop()")',
+  'function () { [native code] }',
+])('%s may change or keep its record', (source) => {
+  expect(onlyReads(source)).toBe(false);
+});
+
+test.each([
+  ['(a, b) => [a[0], a[1] + b[1]]', [0]],
+  ['(a, b) => { a[1] += b[1]; return [a[0], a[1]]; }', undefined],
+  ['(a, b) => (b[1] > a[1] ? b : [a[0], a[1]])', undefined],
+  ['(a, b) => JSON.parse(a.text)', undefined],
+])('the results of the reduce function %s may be lent, but for the fields %j', (source, fields) => {
+  expect(replacingFields(source)).toEqual(fields);
 });

@@ -24,6 +24,8 @@ export class ProcessOperator extends Operator {
     new TimerQueue<number>(this.context.memory),
     new TimerQueue<number>(this.context.memory),
   ] as const;
+  /** By slot, roughly: a guess at where in a log its timer was last set. */
+  private readonly latestSet = new Int32Array(4096);
 
   constructor(context: OperatorContext) {
     super(context);
@@ -90,9 +92,23 @@ export class ProcessOperator extends Operator {
     });
   }
 
+  /** Most timeouts are called off within their batch, and need never reach the queue. Marks their settings with NaN. */
+  private strikeUndone(log: number[]): void {
+    const { latestSet } = this;
+    for (let i = 0; i + 1 < log.length; i += 2) {
+      const change = log[i + 1]!;
+      const slot = slotOfChange(change);
+      const at = latestSet[slot % latestSet.length]!;
+      if (isSet(change)) latestSet[slot % latestSet.length] = i;
+      else if (at < i && log[at] === log[i] && log[at + 1] === change + 1) log[at] = NaN;
+    }
+  }
+
   private applyTimers(log: number[], touched: number[]): void {
+    if (!this.context.observe) this.strikeUndone(log);
     for (let i = 0; i + 1 < log.length; i += 2) {
       const time = log[i]!;
+      if (time !== time) continue;
       const change = log[i + 1]!;
       const slot = slotOfChange(change);
       const queue = this.timers[domainOfChange(change)];

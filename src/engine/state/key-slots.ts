@@ -63,14 +63,17 @@ export class KeySlots {
 
   /** Takes note of a kernel call's changes. Gives the slots that it emptied, to be passed to `collect`. */
   note({ changed, ttl }: Pick<KeyedOutcome, 'changed' | 'ttl'>): number[] {
-    for (const change of changed) {
+    const emptied: number[] = [];
+    for (let i = 0; i < changed.length; i++) {
+      const change = changed[i]!;
       const slot = change < 0 ? ~change : change;
       this.keyOf(slot);
       this.filled[slot] = change >= 0;
+      if (change < 0) emptied.push(slot);
     }
     if (ttl !== undefined) this.ttl = ttl;
     if (this.ttl !== undefined && this.sweepAt === Infinity) this.scheduleSweep(this.context.now());
-    return changed.filter((change) => change < 0).map((change) => ~change);
+    return emptied;
   }
 
   /** Frees those of the slots that hold nothing. */

@@ -52,7 +52,7 @@ export function flatMapNode(from: Outlet[][], sides: Side[]): NodeSpec {
 }
 
 export function filterNode(from: Outlet[], fn: UserFunction): NodeSpec {
-  const kernel = () => filterKernel(fn.method());
+  const kernel = () => filterKernel(fn);
   const plain: NodeSpec = { method: 'filter', detail: { kind: 'filter' }, from: [from], functions: [fn], kernel };
   return withKeyedState(plain, [[fn]], (_side, out) => {
     const keeps = fn.method();

@@ -14,6 +14,8 @@ export interface Fold {
   merge(held: unknown, other: unknown): unknown;
   /** Absent when what is held is the result. */
   result?(held: unknown): unknown;
+  /** The script's reduce function, as written. */
+  reduce?: Callable;
 }
 
 export interface FoldSpec {
@@ -55,7 +57,7 @@ export function reducing(call: string, given: object): FoldSpec {
     functions: [fn],
     fold(op) {
       const add = owning(op, fn, undefined, 0);
-      return { first: (value) => value, add, merge: add };
+      return { first: (value) => value, add, merge: add, reduce: fn.unbound() };
     },
   };
 }

@@ -1,5 +1,7 @@
+import type { BatchId } from '../../plan/abi.js';
 import { host } from '../host.js';
 import type { Site, Walk } from '../values/shapes.js';
+import { borrow, isOnLoan, peek } from './batches.js';
 import type { Operator } from './operator.js';
 import type { Callable } from './user-function.js';
 
@@ -13,10 +15,20 @@ export const STUDY_AFTER = 5000;
 
 const same: Walk = (value) => value;
 
+const sourceOf = (fn: Callable): string => compile.prototype.toString.call(fn);
+
+/** Each `typeof` costs as much as a call, so the type that the field has in `sample` is tried first. */
+function fieldCode(field: string | number, sample: unknown): { place: string; mayBeObject: string } {
+  const place =
+    typeof field === 'string' && /^[A-Za-z_$][\w$]*$/.test(field) ? `v.${field}` : `v[${JSON.stringify(field)}]`;
+  const numeric = typeof (sample as Record<string, unknown> | undefined)?.[field] === 'number';
+  const [likely, other] = numeric ? ['number', 'string'] : ['string', 'number'];
+  return { place, mayBeObject: `typeof ${place} !== '${likely}' && typeof ${place} !== '${other}'` };
+}
+
 /**
- * If the functions hand over only literals, generates a function of one such record `v`, which needs no copy.
- * It copies the objects inside the record and then runs `rest`, which may use `scope` by that name, or gives `v` back.
- * `sample` is one of the records: each `typeof` costs as much as a call, so the likelier type is tried first.
+ * If the functions hand over only literals, such as `sample`, generates a function of one such record `v`, which needs
+ * no copy. It copies the objects inside the record and then runs `rest`, which may use `scope`, or gives `v` back.
  */
 export function literalTaker(
   op: Operator,
@@ -25,16 +37,13 @@ export function literalTaker(
   rest?: string,
   scope?: object,
 ): Walk | undefined {
-  const sources = producers.map(([fn, position]): [string, number] => [compile.prototype.toString.call(fn), position]);
+  const sources = producers.map(([fn, position]): [string, number] => [sourceOf(fn), position]);
   const fields = host('literal_fields', sources);
   if (!fields) return undefined;
   if (fields.length === 0 && !rest) return same;
   const copies = fields.map((field, i) => {
-    const place =
-      typeof field === 'string' && /^[A-Za-z_$][\w$]*$/.test(field) ? `v.${field}` : `v[${JSON.stringify(field)}]`;
-    const numeric = typeof (sample as Record<string, unknown> | undefined)?.[field] === 'number';
-    const [likely, other] = numeric ? ['number', 'string'] : ['string', 'number'];
-    return `if (typeof ${place} !== '${likely}' && typeof ${place} !== '${other}') ${place} = sites[${i}].walk(${place});`;
+    const { place, mayBeObject } = fieldCode(field, sample);
+    return `if (${mayBeObject}) ${place} = sites[${i}].walk(${place});`;
   });
   const body = `${copies.join(' ')} ${rest ?? 'return v;'}`;
   const make = compile('sites', 'scope', `'use strict'; return function (v) { ${body} };`);
@@ -42,6 +51,21 @@ export function literalTaker(
     fields.map(() => op.copySite()),
     scope,
   ) as Walk;
+}
+
+/** If `reduce` never changes a result, generates a function that gives one back if it may be lent, and else a copy. */
+export function lender(reduce: Callable, sample: unknown, copies: Site): Walk | undefined {
+  const fields = host('replacing_fields', sourceOf(reduce));
+  if (!fields) return undefined;
+  const checks = fields.map((field) => `if (${fieldCode(field, sample).mayBeObject}) return copies.walk(v);`);
+  return compile('copies', `'use strict'; return function (v) { ${checks.join(' ')} return v; };`)(copies) as Walk;
+}
+
+/** Gives the records of a batch that `fn` is to be called on. They are borrowed if it only reads them. */
+export function recordsFor(fn: Callable | undefined): (batch: BatchId) => unknown[] {
+  let onlyReads: boolean | undefined;
+  return (batch) =>
+    fn && isOnLoan(batch) && (onlyReads ??= host('only_reads', sourceOf(fn))) ? borrow(batch) : peek(batch);
 }
 
 export interface ResultSite extends Site {

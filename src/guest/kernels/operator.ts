@@ -22,7 +22,7 @@ import { StateTable } from '../state/table.js';
 import { holdParsed } from '../values/json-ahead.js';
 import { copySite, packer, unpack, type Site } from '../values/shapes.js';
 import { fromWire, toWire } from '../values/wire.js';
-import { batchesHeld, hold, peek, take } from './batches.js';
+import { batchesHeld, drop, hold, peek, take } from './batches.js';
 import type { Output } from './output.js';
 import type { Selector } from './selectors.js';
 import { Slots } from './slots.js';
@@ -179,7 +179,7 @@ export class Operator implements OperatorMethods {
   }
 
   release(batch: BatchId): void {
-    take(batch);
+    drop(batch);
   }
 
   concat(batches: BatchId[]): BatchId {

@@ -2,7 +2,7 @@ import type { Wire } from '../../plan/wire.js';
 import { watchRecords } from '../activity.js';
 import { mistake } from '../host.js';
 import { described, textOf } from '../values/text.js';
-import { listLike, take } from './batches.js';
+import { borrow, drop, listLike, peek, take } from './batches.js';
 import type { Kernel, Operator } from './operator.js';
 import type { Callable } from './user-function.js';
 
@@ -32,7 +32,8 @@ export function functionSink(invoke: Callable): Kernel {
 export function formattingSink(format: (value: unknown) => Wire): Kernel {
   return {
     format(batch) {
-      var [values, i] = [take(batch), 0];
+      var [values, i] = [format === textOf ? borrow(batch) : peek(batch), 0];
+      drop(batch);
       var formatted = listLike<Wire>(values);
       watchRecords(values, () => i);
       for (var n = values.length, passesText = format === textOf; i < n; i++) {

@@ -1,8 +1,8 @@
 import { watchRecords } from '../activity.js';
 import { timestamp } from '../arguments.js';
 import { mistake } from '../host.js';
-import { hold, listLike, peek, take } from './batches.js';
-import { resultSite } from './literals.js';
+import { drop, endLoan, hold, listLike, peek, take } from './batches.js';
+import { recordsFor, resultSite } from './literals.js';
 import type { Kernel, Operator } from './operator.js';
 import { collecting, Output } from './output.js';
 import type { Callable, UserFunction } from './user-function.js';
@@ -15,9 +15,10 @@ export type Side = [fn: UserFunction, method?: string];
 /** `written` are the script's functions that `sides` stand for. */
 export function mapKernel(op: Operator, sides: Callable[], written: (Callable | undefined)[] = []): Kernel {
   const sites = sides.map((_, side) => resultSite(op, written[side]));
+  const records = sides.map((_, side) => recordsFor(written[side]));
   return {
     map(batch, side) {
-      const [values, map, site] = [peek(batch), sides[side]!, sites[side]!];
+      const [values, map, site] = [records[side]!(batch), sides[side]!, sites[side]!];
       var [i, n, { literal }] = [0, values.length, site];
       watchRecords(values, () => i);
       if (literal) for (; i < n; i++) values[i] = literal(map(values[i]));
@@ -26,6 +27,7 @@ export function mapKernel(op: Operator, sides: Callable[], written: (Callable | 
         var result = map(values[i]);
         values[i] = typeof result === 'string' || typeof result === 'number' ? result : site.walk(result);
       }
+      endLoan(batch);
     },
   };
 }
@@ -35,10 +37,11 @@ export function isTrue(verdict: unknown): boolean {
   throw mistake('filter cannot await the promise that its function returned', 'Do the waiting in async_map.');
 }
 
-export function filterKernel(predicate: Callable): Kernel {
+export function filterKernel(fn: UserFunction): Kernel {
+  const [predicate, records] = [fn.method(), recordsFor(fn.unbound())];
   return {
     filter(batch, listing) {
-      var [values, keeps, kept, i, k] = [peek(batch), predicate, [] as number[], 0, 0];
+      var [values, keeps, kept, i, k] = [records(batch), predicate, [] as number[], 0, 0];
       watchRecords(values, () => i);
       for (var n = values.length; i < n; i++) {
         var value = values[i];
@@ -50,7 +53,7 @@ export function filterKernel(predicate: Callable): Kernel {
         }
       }
       values.length = k;
-      if (k === 0) take(batch);
+      if (k === 0) drop(batch);
       return listing ? kept : k;
     },
   };

@@ -9,6 +9,7 @@ import { peek, take } from './batches.js';
 import { LIST, type Fold } from './folds.js';
 import type { Kernel, Operator } from './operator.js';
 import { Output, type Collector } from './output.js';
+import { rollingKernel } from './rolling.js';
 import { triggerKernel } from './triggers.js';
 import type { UserFunction } from './user-function.js';
 
@@ -145,20 +146,7 @@ export function windowKernel(op: Operator, spec: WindowKernelSpec): Kernel {
   return {
     windows,
     ...(spec.trigger && triggerKernel(op, spec.trigger)),
-    roll(batch, slots, keySlots) {
-      var [values, held, fold, copies, i] = [peek(batch), cells, add, heldCopies, 0];
-      if (keySlots) fold = (result, value) => (op.state.enter(keySlots[i]!), add(result, value));
-      watchRecords(values, () => i);
-      for (var n = values.length; i < n; i++) {
-        var slot = slots[i]!;
-        var result: unknown;
-        if (slot >= 0) held[slot] = result = fold(held[slot], values[i]);
-        else contents.set(~slot, (result = first(values[i])));
-        values[i] = copies.walk(result);
-      }
-      op.state.enter(-1);
-      return keySlots && op.outcome(output);
-    },
+    ...(fold && rollingKernel(op, fold, output)),
     gaps(batch) {
       const [values, extract] = [peek(batch), spec.gap!.method()];
       let current = 0;
