@@ -34,6 +34,9 @@
 ## How long a watermark may stand still before a warning says so.
 # stream-script.watermark-warning: 30 s
 
+## The HOST:PORT of a Flink cluster to run on, as -m gives it. From this file it needs --allow-net, unless it is loopback.
+# stream-script.jobmanager: local
+
 ## Where hdfs:// paths are served over HTTP; by default the path's host, port 9870. Example:
 # dfs.namenode.http-address: localhost:9870
 

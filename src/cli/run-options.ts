@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { LAUNCHER_LIMITS, MEMORY_RANGE } from '../plan/limits.js';
+import { parseAddress } from '../plan/settings.js';
 import { formatDuration, formatSize, parseDuration, parseSize } from '../plan/units.js';
 
 /** What `command.opts()` holds after `addRunOptions`. Sizes are bytes, durations milliseconds. */
@@ -21,6 +22,9 @@ export interface RunOptions {
   callTimeout?: number;
   timeout?: number;
   trusted?: boolean;
+  jobmanager?: string;
+  /** Only `run` has it. */
+  detached?: boolean;
   quiet?: boolean;
   verbose?: boolean;
 }
@@ -50,6 +54,9 @@ function address(text: string): string {
     ? text
     : expected('one HOST or HOST:PORT, such as example.org, example.org:9092 or [::1]:9000');
 }
+
+const jobManager = (text: string): string =>
+  parseAddress(text.trim()) ?? expected("the HOST:PORT of Flink's REST API, such as 127.0.0.1:8081");
 
 function memory(text: string): number {
   const { min, max } = MEMORY_RANGE;
@@ -85,6 +92,7 @@ export function runOptions(): Option[] {
     option('-D <key=value>', "any setting, by Flink's key; repeatable", repeatable(assignment)),
     option('--conf <file>', "settings file (default: conf/flink-conf.yaml here, else the installation's)", nonEmpty),
     option('-c, --entry <name>', 'the function to call in place of main', nonEmpty),
+    option('-m, --jobmanager <host:port>', 'run the jobs on that Flink cluster', jobManager),
     option('-q, --quiet', 'report errors only').conflicts('verbose'),
     option('--verbose', 'report more, such as each checkpoint'),
     ...group(

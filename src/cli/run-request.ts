@@ -1,4 +1,5 @@
 import { basename, dirname } from 'node:path';
+import { clusters } from '../cluster/index.js';
 import { launcherDefaults } from '../connectors/default-grants.js';
 import { localPath } from '../connectors/files/local-path.js';
 import type { Grants } from '../plan/grants.js';
@@ -84,6 +85,7 @@ export async function buildRunRequest(
       savepoint: options.fromSavepoint,
       allowNonRestoredState: options.allowNonRestoredState,
     },
+    cluster: clusters([settings.namedCluster, settings.namedCheckpointDir, options.fromSavepoint], options.detached),
     get stdin() {
       terminal.awaitsTyping = process.stdin.isTTY === true;
       return process.stdin;

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { readSettings, settingKey, type RawSettings } from '../plan/settings.js';
+import { parseAddress, readSettings, settingKey, type RawSettings } from '../plan/settings.js';
 import type { Invocation } from './invocation.js';
 import type { RunOptions } from './run-options.js';
 import { readSettingsFile } from './settings-file.js';
@@ -13,9 +13,12 @@ export interface RunSettings {
   file?: string;
   /** The checkpoint folder, if the command line named it: only then is it granted. */
   namedCheckpointDir?: string;
+  /** Likewise the cluster. */
+  namedCluster?: string;
 }
 
 const DIR = 'execution.checkpointing.dir';
+const CLUSTER = 'stream-script.jobmanager';
 const INTERVAL = 'execution.checkpointing.interval';
 
 function findSettingsFile(conf: string | undefined, { cwd, installation }: Invocation): string | undefined {
@@ -36,6 +39,7 @@ function commandLineSettings(options: RunOptions, warn: (message: string) => voi
   }
   if (options.parallelism !== undefined) settings['parallelism.default'] = String(options.parallelism);
   if (options.checkpointDir !== undefined) settings[DIR] = options.checkpointDir;
+  if (options.jobmanager !== undefined) settings[CLUSTER] = options.jobmanager;
   return settings;
 }
 
@@ -46,5 +50,5 @@ export async function resolveSettings(options: RunOptions, invocation: Invocatio
   const fromFile = file === undefined ? {} : await readSettingsFile(file, warn);
   const given = commandLineSettings(options, warn);
   const settings = { ...(options.checkpointDir !== undefined && { [INTERVAL]: '1 s' }), ...fromFile, ...given };
-  return { settings, file, namedCheckpointDir: given[DIR] };
+  return { settings, file, namedCheckpointDir: given[DIR], namedCluster: parseAddress(given[CLUSTER] ?? '') };
 }

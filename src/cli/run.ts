@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { startRun } from '../runtime/run.js';
 import { COMMANDS } from './commands.js';
 import type { Invocation } from './invocation.js';
@@ -16,6 +16,7 @@ Examples:
   stream-script job.js - --input words.txt
   stream-script -p 4 -D execution.runtime-mode=BATCH job.ts helpers/
   stream-script --checkpoint-dir checkpoints job.js
+  stream-script -m flink.example.org:8081 -p 16 job.js
   stream-script --restricted --allow-read data --timeout 30s job.js
 
 Everything after the first lone "-" goes to the script untouched.
@@ -29,7 +30,12 @@ export function define(command: Command, invocation: Invocation): void {
     .description('Run a Flink-style stream job, written in JavaScript or TypeScript, in a sandbox.')
     .argument('<script>', 'a .js, .mjs or .ts file, or a folder whose package.json names main')
     .argument('[package...]', 'files or folders that the script imports by base name')
-    .option('--ui [port]', 'serve a live view of the job (default port: 8081, or any that is free)', uiPort)
+    .option('-d, --detached', 'on a cluster: print the id of each job, and do not wait for it')
+    .addOption(
+      new Option('--ui [port]', 'serve a live view of the job (default port: 8081, or any that is free)')
+        .argParser(uiPort)
+        .conflicts(['jobmanager', 'detached']),
+    )
     .addHelpText('after', epilogue)
     .action(async (path: string, packages: string[], options: RunOptions & { ui?: number | true }) => {
       if (path === '') command.error("error: missing required argument 'script'");

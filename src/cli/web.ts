@@ -26,7 +26,7 @@ function requestMaker(given: string[], options: RunOptions, invocation: Invocati
     const request = await buildRunRequest(spec, { ...options, restricted: true }, { ...invocation, scriptArgs });
     // The terminal belongs to the server.
     Object.defineProperty(request, 'stdin', { value: undefined });
-    return Object.assign(request, { stdout: silent, stderr: silent, log: silent });
+    return Object.assign(request, { cluster: undefined, stdout: silent, stderr: silent, log: silent });
   };
 }
 
@@ -37,6 +37,11 @@ async function serve(packages: string[], options: Options, invocation: Invocatio
   if (options.trusted) {
     throw usageError('web runs scripts in the sandbox, and takes no --trusted', 'Run the script with --trusted --ui.');
   }
+  if (options.jobmanager !== undefined)
+    throw usageError(
+      'web runs scripts on this machine, and takes no -m',
+      "A job on a cluster shows in Flink's own page.",
+    );
   const makeRequest = requestMaker(packages, options, invocation);
   // Bad settings and grants are refused now, and not at the first run.
   await makeRequest({ path: 'script.js', source: '' }, []);

@@ -60,7 +60,7 @@ const HIDDEN = 'Dot-files and dot-folders are never granted by default.';
 const PROTECTED = 'The script, the settings file and the files of stream-script itself are protected by default.';
 const NAMED = 'A path that an argument names may be read or created by default, but not overwritten.';
 
-const shellWord = (word: string): string => (/^[\w@%+=:,./\\-]+$/.test(word) ? word : JSON.stringify(word));
+export const shellWord = (word: string): string => (/^[\w@%+=:,./\\-]+$/.test(word) ? word : JSON.stringify(word));
 
 function refusal(grants: Grants, kind: 'read' | 'write' | 'net', action: string, target: string, why?: string) {
   const remedy =

@@ -1,9 +1,10 @@
 import { basename, dirname, resolve } from 'node:path';
+import { clusters } from '../cluster/index.js';
 import { localPath } from '../connectors/files/local-path.js';
 import type { Grants } from '../plan/grants.js';
 import type { Limits } from '../plan/limits.js';
 import { nearest } from '../plan/nearest.js';
-import { readSettings, SETTING_KEYS, settingKey, type RawSettings } from '../plan/settings.js';
+import { parseAddress, readSettings, SETTING_KEYS, settingKey, type RawSettings } from '../plan/settings.js';
 import type { RunRequest } from '../runtime/request.js';
 import type { Holdings } from './holdings.js';
 import { invalidOption } from './options.js';
@@ -76,6 +77,7 @@ export function requestOf(options: ScriptOptions, held: Holdings): RunRequest {
       write: [...grants.write, ...checkpoints],
     },
     recovery: { fresh, savepoint: options.fromSavepoint, allowNonRestoredState },
+    cluster: clusters([parseAddress(settings['stream-script.jobmanager'] ?? ''), settings[DIR], options.fromSavepoint]),
     host: {
       inputs: new Map(Object.entries(options.inputs ?? {})),
       functions: new Map(Object.entries(options.functions ?? {})),

@@ -28,7 +28,6 @@ const ELSEWHERE: [RegExp, string][] = [
   [/^get_metrics?_group$/, 'Count with an accumulator: add_accumulator(name, new IntCounter()).'],
   [/^get_checkpoint_lock$/, `A source is snapshotted only on entering collect or sleep. ${NOT_NEEDED}`],
   [/^for_generator$/, 'Use for_bounded_out_of_orderness, or ctx.emit_watermark(t) in a script source.'],
-  [/^create_remote/, 'Submitting to a Flink cluster is not supported. Use get_execution_environment().'],
   [/^fold$/, 'Use aggregate on a window, or a process function with state.'],
   [
     /^(add_jars|add_classpaths|add_python_file)$/,

@@ -322,6 +322,8 @@ export interface HostMethods {
   /** The merged results of the job that has just ended. */
   accumulated(results: [name: string, result: Wire][]): void;
   explain(plan: Plan): Answer<string>;
+  /** Lets later imports reach a file or a folder by its base name. */
+  add_package(path: string): Answer<void>;
   /** Gives nothing when the function's result is a promise: a `Settlement` follows. */
   call_function(call: number, name: string, args: Wire[]): Settlement | undefined;
   next_settlement(): Settlement;

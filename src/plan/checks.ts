@@ -1,5 +1,5 @@
 import { isEndless } from './boundedness.js';
-import { FIRST_SET, isKeyed, labelOf, type Job, type JobNode, type JobNodeOf } from './job.js';
+import { clusterOf, FIRST_SET, isKeyed, labelOf, type Job, type JobNode, type JobNodeOf } from './job.js';
 import type { PlanNode } from './plan.js';
 
 export type Refuse = (node: PlanNode, message: string, hint?: string) => never;
@@ -91,6 +91,14 @@ function checkEnds(job: Job, node: JobNode, refuse: Refuse): void {
   }
 }
 
+/** Why a node cannot run on a Flink cluster, and what to do instead. */
+function notOnCluster(node: JobNode): [why: string, remedy: string] | undefined {
+  if (node.kind === 'iterate') return ['Flink 2 has no iterations', 'Loop inside a function'];
+  const type = node.kind === 'source' ? node.source.type : node.kind === 'sink' ? node.sink.type : undefined;
+  if (type === 'stdin') return ["the task managers do not have this process's stdin", 'Read a file on shared storage'];
+  return type === 'host' ? ['the task managers cannot reach the embedding service', 'Use a file or Kafka'] : undefined;
+}
+
 /** Mistakes that show only in the whole job. */
 export function checkJob(job: Job, refuse: Refuse): void {
   const uids = new Set<string>();
@@ -109,6 +117,9 @@ export function checkJob(job: Job, refuse: Refuse): void {
         'Lower it, or raise the other with set_max_parallelism.',
       );
     }
+    const [why, remedy] = (clusterOf(job.settings) && notOnCluster(node)) || [];
+    if (why)
+      refuse(node, `${node.method} cannot run on a Flink cluster: ${why}`, `${remedy}, or run this job locally.`);
     checkTime(job, node, refuse);
     checkEnds(job, node, refuse);
   }

@@ -60,5 +60,9 @@ export const outputsOf = (job: Job, node: number): JobEdge[] => job.edges.filter
 
 export const isKeyed = (node: PlanNode): boolean => node.inputs.some((edge) => edge.partition.type === 'hash');
 
+/** The `host:port` of the Flink cluster that a job with these settings goes to, if any. */
+export const clusterOf = ({ 'stream-script.jobmanager': address }: Settings): string | undefined =>
+  address === 'local' ? undefined : address;
+
 export const takesCheckpoints = (job: Job): boolean =>
   !job.batch && job.settings['execution.checkpointing.interval'] !== undefined;

@@ -3,7 +3,16 @@ import { blame, type Locate } from './blame.js';
 import { isBounded } from './boundedness.js';
 import { checkGraph, checkJob, type Refuse } from './checks.js';
 import { StreamScriptError } from './errors.js';
-import { FIRST_SET, MAX_NODES, type Job, type JobEdge, type JobNode, type JobStage, type Ship } from './job.js';
+import {
+  clusterOf,
+  FIRST_SET,
+  MAX_NODES,
+  type Job,
+  type JobEdge,
+  type JobNode,
+  type JobStage,
+  type Ship,
+} from './job.js';
 import { planSchema, type Edge, type Plan, type PlanNode } from './plan.js';
 import { readSettings, type RawSettings, type Settings } from './settings.js';
 import { stateIds } from './state-ids.js';
@@ -66,6 +75,16 @@ function parallelisms(nodes: PlanNode[], settings: Settings): number[] {
   return chosen;
 }
 
+/** Whether each node's parallelism changes with the job's. */
+function followers(nodes: PlanNode[]): boolean[] {
+  const follows: boolean[] = [];
+  for (const { fixed, parallelism, inputs } of nodes) {
+    const free = fixed !== 'single' && parallelism === undefined;
+    follows.push(free && (fixed !== 'inherited' || inputs.some((edge) => follows[edge.from])));
+  }
+  return follows;
+}
+
 const shipOf = ({ partition: { type } }: Edge, from: number, to: number): Ship =>
   type === 'default' ? (from === to ? 'forward' : 'rebalance') : type;
 
@@ -97,6 +116,8 @@ export function resolveJob(plan: Plan, options: ResolveOptions): Job {
   checkGraph(plan.nodes, refuse);
   const settings = readSettings(options.settings, plan.settings);
   const [parallelism, loops, ids] = [parallelisms(plan.nodes, settings), findLoops(plan.nodes), stateIds(plan.nodes)];
+  // Flink keeps state by stage, so there a job must have the same stages at every parallelism.
+  const follows = clusterOf(settings) ? followers(plan.nodes) : [];
 
   const nodes: JobNode[] = [];
   const edges: JobEdge[] = [];
@@ -107,6 +128,7 @@ export function resolveJob(plan: Plan, options: ResolveOptions): Job {
     const chained =
       above !== undefined &&
       settings['pipeline.operator-chaining.enabled'] &&
+      follows[above.id] === follows[id] &&
       stages[above.stage]!.nodes.length < MAX_CHAIN &&
       chains(above, node, inputs[0]!, parallelism[id]!, loops[id]);
     if (!chained) stages.push({ id: stages.length, nodes: [], parallelism: parallelism[id]!, loop: loops[id] });

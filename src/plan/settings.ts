@@ -51,6 +51,20 @@ const pairs: Kind<[string, string][]> = {
   },
 };
 
+/** People paste the address of Flink's page. */
+const ADDRESS = /^(?:http:\/\/)?((?:\[[\da-f:.]+\]|[\w.-]+):(\d{1,5}))\/?$/i;
+
+/** `host:port`, if that is what the text says. */
+export function parseAddress(value: string): string | undefined {
+  const [, address, port] = ADDRESS.exec(value) ?? [];
+  return Number(port) >= 1 && Number(port) <= 65535 ? address : undefined;
+}
+
+const jobManager: Kind<string> = {
+  expected: 'a host and a port such as flink.example.org:8081, or local',
+  parse: (value) => (value === 'local' ? value : parseAddress(value)),
+};
+
 const setting = <T, D extends T | undefined>(kind: Kind<T>, fallback: D, ...aliases: string[]) => ({
   kind,
   fallback: fallback as T | (undefined extends D ? undefined : never),
@@ -105,6 +119,7 @@ const SETTINGS = {
   'restart-strategy.exponential-delay.attempts-before-reset-backoff': setting(number(0, MAX_INT), MAX_INT),
   'table.local-time-zone': setting(text, 'UTC'),
   'dfs.namenode.http-address': setting(text, undefined),
+  'stream-script.jobmanager': setting(jobManager, 'local'),
   'stream-script.hdfs.user': setting(text, undefined),
   'stream-script.batch-size': setting(number(1, 65536), 1024),
   'stream-script.execution-mode': setting(choice(['PIPELINED', 'BATCH']), 'PIPELINED'),

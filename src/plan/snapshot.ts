@@ -87,4 +87,6 @@ export interface JobResult {
   accumulators: Accumulators;
   /** What `execute_and_collect` gathered. */
   collected: Wire[];
+  /** Why the accumulators are not known. */
+  withheld?: string;
 }

@@ -14,7 +14,7 @@ function digest(text: string): string {
 }
 
 /** Whether adding or removing the node changes the ids of those below it. */
-function anchors(node: PlanNode): boolean {
+export function anchors(node: PlanNode): boolean {
   if (node.snapshots) return true;
   if (node.kind === 'process') return isKeyed(node) || node.inputs.some((edge) => edge.side === 1);
   return ['source', 'reduce', 'window', 'interval_join', 'iterate'].includes(node.kind);

@@ -4,15 +4,17 @@ import type { Block } from '../engine/state/blocks.js';
 import { subtaskOf } from '../plan/key-groups.js';
 import type { KeyedBlock } from '../plan/snapshot.js';
 
-function rowsOf({ table, keys, columns, values }: KeyedBlock, rows: number[]): Block {
+export function pickRows({ table, keys, columns, values }: KeyedBlock, rows: number[]): KeyedBlock {
   const pick = <T>(column: T[]): T[] => (rows.length === column.length ? column : rows.map((row) => column[row]!));
   return {
     table,
     keys: pick(keys),
     columns: Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, pick(column)])),
-    values: values && packForThread(pick(values)),
+    ...(values && { values: pick(values) }),
   };
 }
+
+const packed = ({ values, ...block }: KeyedBlock): Block => ({ ...block, values: values && packForThread(values) });
 
 /** Divides saved rows among the slots that now own their key groups. */
 export function dealBlock(layout: Layout, node: number, block: KeyedBlock): [slot: number, share: Block][] {
@@ -23,6 +25,6 @@ export function dealBlock(layout: Layout, node: number, block: KeyedBlock): [slo
     shares[subtaskOf(key, parallelism, settings['pipeline.max-parallelism'])]!.push(row),
   );
   return shares.flatMap((rows, subtask): [number, Block][] =>
-    rows.length > 0 ? [[layout.slotOf(node, subtask), rowsOf(block, rows)]] : [],
+    rows.length > 0 ? [[layout.slotOf(node, subtask), packed(pickRows(block, rows))]] : [],
   );
 }

@@ -73,7 +73,8 @@ export function portioned(message: FromWorker, limits: Limits): FromWorker {
   if (limits.setBy === 'launcher') return message;
   switch (message.type) {
     case 'parcel': {
-      if ('barrier' in message.parcel || isSmall(message.parcel.packed)) break;
+      // Only what goes to a sink, whose edge is negative, is read on the main thread.
+      if (message.channel.edge >= 0 || 'barrier' in message.parcel || isSmall(message.parcel.packed)) break;
       const { packed, ...parcel } = message.parcel;
       return {
         ...message,

@@ -117,8 +117,10 @@ export interface SlotAssignment extends Common {
   scratch: string | undefined;
   /** It will be asked for samples. */
   watched?: boolean;
-  /** By slot; none for itself. */
+  /** By slot; none for itself. What goes to a slot that is not here goes to the main thread. */
   peers: (Peer | undefined)[];
+  /** It runs one task, as on a Flink cluster. */
+  apart?: boolean;
   restored?: { states: RestoredStates; accumulators: Accumulators };
 }
 

@@ -4,10 +4,11 @@ import type { Job } from '../plan/job.js';
 import type { Limits } from '../plan/limits.js';
 import type { ScriptSpec } from '../plan/script.js';
 import type { RawSettings } from '../plan/settings.js';
-import type { Accumulators } from '../plan/snapshot.js';
+import type { Accumulators, JobResult } from '../plan/snapshot.js';
 import type { Wire } from '../plan/wire.js';
 import type { Checkpoint } from './checkpoints/checkpoint.js';
-import type { WindowSample } from './protocol.js';
+import type { ScriptContext } from './job/context.js';
+import type { Recording, WindowSample } from './protocol.js';
 
 /** 'info' is shown by default, 'debug' under `--verbose`; `--quiet` leaves only errors. */
 export type LogLevel = 'warn' | 'info' | 'debug';
@@ -55,6 +56,27 @@ export interface Observer {
   readonly watcher?: Watcher;
 }
 
+/** One `execute()`. */
+export interface Execution {
+  run(): Promise<JobResult | 'stopped'>;
+  /** As in `Run`. They may come before `run`. */
+  stop(): void;
+  abort(reason: Error): void;
+  metrics(): JobMetrics;
+}
+
+/** `place` counts the script's `execute()` calls from 0. */
+export type Executor = new (script: ScriptContext, job: Job, recording: Recording, place: number) => Execution;
+
+/** The way to Flink clusters. */
+export interface Clusters {
+  /** The cluster and the storage URIs that the front end's own user named. They need no grant. */
+  named: string[];
+  /** `execute()` returns once the job has been submitted. */
+  detached: boolean;
+  load(): Promise<Executor>;
+}
+
 /** Everything that a front end says about one run of a script. */
 export interface RunRequest {
   script: ScriptSpec;
@@ -69,6 +91,8 @@ export interface RunRequest {
   checkpointGrants?: Grants;
   recovery: Recovery;
   host?: HostServices;
+  /** Without it, a job for a cluster is refused. */
+  cluster?: Clusters;
   observer?: Observer;
   stdin?: Readable;
   /** The job's output and the script's prints. The job waits for a returned promise. */

@@ -1,3 +1,5 @@
+import { isFatal, StreamScriptError, type ErrorCode, type Failure } from '../plan/errors.js';
+import type { Limits } from '../plan/limits.js';
 import type { Settings } from '../plan/settings.js';
 
 export interface RestartStrategy {
@@ -5,7 +7,30 @@ export interface RestartStrategy {
   next(now: number): number | undefined;
 }
 
-const DEFAULT_ATTEMPTS = 3;
+/** Failures that a restart would only repeat. */
+const FINAL: ErrorCode[] = [
+  'CANCELLED',
+  'PERMISSION_DENIED',
+  'INVALID_PLAN',
+  'INVALID_OPTION',
+  'OUTPUT_LIMIT',
+  'SIZE_LIMIT',
+  'CHECKPOINT_ERROR',
+];
+
+/** No strategy restarts after this. An embedded script picks its own, and must not use it to outlast its host's limits. */
+export const isFinal = (error: unknown, limits: Limits): boolean =>
+  !(error instanceof StreamScriptError) ||
+  FINAL.includes(error.code) ||
+  (limits.setBy === 'embedding' && isFatal(error.code));
+
+/** A failure in one line, for the notice of a restart. */
+export function causeOf({ message, where, file, line }: Failure): string {
+  const place = [where && `in ${where}`, file && `at ${file}:${line}`].filter(Boolean).join(' ');
+  return `${message}${place && ` (${place})`}`;
+}
+
+export const DEFAULT_ATTEMPTS = 3;
 const DEFAULT_DELAY_MS = 500;
 const DEFAULT_HEALTHY_MS = 600_000;
 

@@ -9,12 +9,12 @@ import { readSettings } from '../plan/settings.js';
 import type { JobResult } from '../plan/snapshot.js';
 import type { Wire } from '../plan/wire.js';
 import { ScriptContext } from './job/context.js';
-import { JobRunner } from './job/job-runner.js';
+import { executorFor } from './job/executor.js';
 import { Lease, type Report } from './lease.js';
 import { warmUp } from './pool.js';
 import { checkAccumulators, portionsOf } from './portions.js';
 import { newSeed, type Recording } from './protocol.js';
-import type { JobMetrics, Run, RunRequest, RunResult } from './request.js';
+import type { Execution, JobMetrics, Run, RunRequest, RunResult } from './request.js';
 import { asyncFunctionsOf, requestServer, warner } from './requests.js';
 
 /** How long the script has to notice that it is over. */
@@ -28,7 +28,7 @@ class ScriptRun implements Run {
   private readonly context: ScriptContext;
   private readonly driver: Lease;
   private readonly accumulators = new Map<string, Wire>();
-  private job: JobRunner | undefined;
+  private job: Execution | undefined;
   private jobEnded: Promise<void> = Promise.resolve();
   private running = false;
   private places = 0;
@@ -79,14 +79,16 @@ class ScriptRun implements Run {
   private async execute(job: Job, recording: Recording): Promise<void> {
     if (!this.stopped && !this.failure) this.request.observer?.job(job);
     if (this.stopped || this.failure) return;
-    this.running = true;
     try {
       if (this.places >= MAX_EMBEDDED_JOBS && this.request.limits.setBy === 'embedding') {
         throw new StreamScriptError('SIZE_LIMIT', `one run may execute at most ${MAX_EMBEDDED_JOBS} jobs`, {
           hint: 'Add several sinks to one job, and call execute() once.',
         });
       }
-      this.job = new JobRunner(this.context, job, recording, this.places++);
+      const Executor = await executorFor(this.request, job);
+      if (this.stopped || this.failure) return;
+      this.job = new Executor(this.context, job, recording, this.places++);
+      this.running = true;
       const outcome = await this.job.run();
       this.running = false;
       if (outcome === 'stopped' || this.stopped) this.stop();

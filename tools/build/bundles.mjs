@@ -9,6 +9,7 @@ const ENTRIES = {
   cli: 'src/cli/start.ts',
   commands: 'src/cli/main.ts',
   index: 'src/index.ts',
+  subtask: 'src/cluster/subtask/main.ts',
   testing: 'src/testing.ts',
   worker: 'src/runtime/worker/main.ts',
 };
@@ -63,7 +64,7 @@ export async function bundleHost() {
   const { outputFiles, metafile } = await build({ ...hostOptions, entryPoints: ENTRIES, metafile: true });
   return [
     ...outputFiles.flatMap(({ path, text }) =>
-      /(commands|worker)\.cjs$/.test(path) ? precompiled(path, text) : [[path, text]],
+      /(commands|subtask|worker)\.cjs$/.test(path) ? precompiled(path, text) : [[path, text]],
     ),
     ['dist/lib/index.mjs', ES_MODULE],
     ['dist/lib/testing.mjs', TESTING_MODULE],

@@ -2,7 +2,7 @@ import { StreamScriptError, toFailure, type Failure } from '../../plan/errors.js
 import type { ScriptSpec } from '../../plan/script.js';
 import { formatSize } from '../../plan/units.js';
 import { codeOf, compileEntry, compileFacade, compileImport, scanCommonJs } from './compile.js';
-import { openScript } from './open-script.js';
+import { openPackages, openScript } from './open-script.js';
 import { cannotImport } from './refusals.js';
 import { Resolver, type Found, type Request } from './resolver.js';
 import { locationAt, readSource } from './source-text.js';
@@ -31,6 +31,8 @@ export const MAX_TABLE_BYTES = 64 * 2 ** 20;
 const RESOLUTION_BYTES = 256;
 const MAX_SPECIFIER_LENGTH = 1024;
 
+const NAMED_IMPORT = /\b(from|import|require)[\s(]*['"`]([^'"`\n$]{1,200})['"`]/g;
+
 const keyOf = (specifier: string, referrer: string, how: ImportKind): string => `${how}\0${referrer}\0${specifier}`;
 
 /** Points a failure at the import that caused it, unless it has a place of its own. */
@@ -45,7 +47,7 @@ function atImport(failure: Failure, { specifier, from }: Request): Failure {
 /** Finds, reads and prepares a script's modules. A file is read once, when an import first resolves to it. */
 export class ModuleLoader {
   readonly entry: string;
-  private readonly layout: Layout;
+  private layout: Layout;
   private readonly modules = new Map<string, ModuleRecord>();
   private readonly byPath = new Map<string, ModuleRecord>();
   private readonly resolutions = new Map<string, Resolution>();
@@ -99,6 +101,24 @@ export class ModuleLoader {
   /** Adds text that a session was given, for its imports to start from and its errors to point into. */
   define(module: ModuleRecord): void {
     if (!this.modules.has(module.id)) this.add(module);
+  }
+
+  addPackage(path: string, cwd: string): void {
+    this.layout = { ...this.layout, packages: openPackages({ packages: [path], cwd }, this.layout.packages) };
+  }
+
+  /** Reads what the modules import by name and have not asked for yet, for a machine that does not have the files. */
+  readAhead(): void {
+    for (const module of this.modules.values()) {
+      for (const [, word, specifier] of module.body.matchAll(NAMED_IMPORT)) {
+        try {
+          this.resolve(specifier!, module.id, word === 'require' ? word : 'import');
+        } catch (error) {
+          // It fails in its turn, if it is an import at all and is ever reached.
+          if (!(error instanceof StreamScriptError)) throw error;
+        }
+      }
+    }
   }
 
   table(): ModuleTable {

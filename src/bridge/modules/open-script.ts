@@ -22,8 +22,12 @@ function missing(what: string, given: string, cwd: string, hint: string): Stream
   });
 }
 
-function openPackages({ packages, cwd }: ScriptSpec): Package[] {
-  const byName = new Map<string, Package>();
+/** Gives `known` and the new ones. */
+export function openPackages(
+  { packages, cwd }: Pick<ScriptSpec, 'packages' | 'cwd'>,
+  known: Package[] = [],
+): Package[] {
+  const byName = new Map(known.map((each) => [each.name, each]));
   for (const given of packages) {
     const path = resolve(cwd, given);
     const kind = kindOf(path);

@@ -20,7 +20,10 @@ export interface SharedCounters {
   loops: Int32Array;
 }
 
-/** Where each task of a job runs. Slot `k` runs subtask `k` of every stage; a script source's subtask has a slot of its own. */
+/**
+ * Where each task of a job runs. Slot `k` runs subtask `k` of every stage; a script source's subtask has a slot of its
+ * own, and so has every task when they run `apart`, as on a Flink cluster.
+ */
 export class Layout {
   readonly slots: number;
   /** How many of them run a script source. */
@@ -29,10 +32,13 @@ export class Layout {
   private readonly firstSlot: number[];
   private readonly firstMetric = [0];
 
-  constructor(readonly job: Job) {
+  constructor(
+    readonly job: Job,
+    apart = false,
+  ) {
     const blocks = ({ nodes }: JobStage): boolean => {
       const head = job.nodes[nodes[0]!]!;
-      return head.kind === 'source' && head.source.type === 'script';
+      return apart || (head.kind === 'source' && head.source.type === 'script');
     };
     let next = Math.max(0, ...job.stages.map((stage) => (blocks(stage) ? 0 : stage.parallelism)));
     this.firstSlot = job.stages.map((stage) => (blocks(stage) ? (next += stage.parallelism) - stage.parallelism : 0));

@@ -13,6 +13,8 @@ import type { TaskEnvironment, Waiter } from './wiring.js';
 /** How a slot reaches the rest of the job. Messages between two peers keep their order. */
 export interface SlotHost extends Omit<StageEnvironment, 'metrics'> {
   counters: SharedCounters;
+  /** See `Layout`. Such a slot is restored with accumulators of its own. */
+  apart?: boolean;
   send(peer: number, message: ChannelMessage): void;
   report(report: TaskReport): void;
   /** Passes the messages that have come to `Slot.receive`. If there are none, waits up to `ms` for one, or for cancellation. */
@@ -30,7 +32,7 @@ export class Slot {
     private readonly host: SlotHost,
     private readonly index: number,
   ) {
-    const layout = new Layout(host.job);
+    const layout = new Layout(host.job, host.apart);
     const env: TaskEnvironment = {
       ...host,
       layout,
@@ -51,7 +53,8 @@ export class Slot {
 
   /** Comes first. Then `restoreBlock` for each block of keyed state, and then `step`. */
   create(restored?: RestoredStates, accumulators: Accumulators = []): void {
-    this.tasks.forEach((task, i) => task.create(restored, i === 0 && this.index === 0 ? accumulators : []));
+    const carries = this.index === 0 || this.host.apart;
+    this.tasks.forEach((task, i) => task.create(restored, i === 0 && carries ? accumulators : []));
   }
 
   restoreBlock(node: number, block: Block): void {

@@ -42,7 +42,11 @@ interface Source extends ChannelSpec {
   loop?: number;
 }
 
-function sourcesOf({ job, layout }: TaskEnvironment, head: JobNode, to: number): Source[] {
+export function inputChannelsOf(
+  { job, layout }: Pick<TaskEnvironment, 'job' | 'layout'>,
+  head: JobNode,
+  to: number,
+): Source[] {
   const plain = { side: 0, feedback: false, entersLoop: false, first: false, blocking: false };
   if (connectorSourceOf(head))
     return [{ ...plain, channel: { edge: connectorEdge(head.id), from: to, to }, peer: COORDINATOR }];
@@ -74,7 +78,7 @@ const bytesOf = (parcel: Parcel): number =>
   'barrier' in parcel ? 0 : 200 + 16 * parcel.length + (parcel.packed instanceof Uint8Array ? parcel.packed.length : 0);
 
 export function wireInputs(env: TaskEnvironment, head: JobNode, subtask: number): InputGate {
-  const sources = sourcesOf(env, head, subtask);
+  const sources = inputChannelsOf(env, head, subtask);
   const gate = new InputGate(sources);
   sources.forEach(({ channel, peer, loop }, index) => {
     const counters = loop === undefined ? undefined : new LoopCounters(env.loops, loop);

@@ -1,4 +1,5 @@
-import { duration, instance, oneOf, wrongArgument } from '../arguments.js';
+import { parseAddress } from '../../plan/settings.js';
+import { duration, instance, integer, oneOf, text, wrongArgument } from '../arguments.js';
 import { accept, host } from '../host.js';
 import { Api, enumeration } from '../strict-names.js';
 import { CheckpointConfig, StateBackend, type CheckpointingMode } from './checkpoint-config.js';
@@ -25,7 +26,7 @@ export class StreamExecutionEnvironment extends Sources {
   private readonly _checkpoints = new CheckpointConfig(this._settings);
   private _backend: StateBackend | null = null;
 
-  /** A new environment, with the launcher's settings and then those of `config`. */
+  /** A new environment, with the launcher's settings and then those of `config`. Under `-m` its jobs go to that cluster. */
   static get_execution_environment(config?: ParameterSource): StreamExecutionEnvironment {
     const env = new StreamExecutionEnvironment();
     environments.push(env);
@@ -38,6 +39,7 @@ export class StreamExecutionEnvironment extends Sources {
     config?: ParameterSource,
   ): StreamExecutionEnvironment {
     const env = StreamExecutionEnvironment.get_execution_environment();
+    env._settings.set('stream-script.jobmanager', 'local');
     if (!('parallelism.default' in launch.settings)) env.set_parallelism(launch.cores);
     if (config !== undefined) env.configure(config);
     if (typeof parallelism === 'object') return env.configure(parallelism);
@@ -50,6 +52,40 @@ export class StreamExecutionEnvironment extends Sources {
     config?: ParameterSource,
   ): StreamExecutionEnvironment {
     return StreamExecutionEnvironment.create_local_environment(parallelism, config);
+  }
+
+  /**
+   * A new environment whose jobs run on the Flink cluster with this REST address. `packages` are files or folders that
+   * `import()` may then name, like those given after the script.
+   */
+  static create_remote_environment(
+    host_name: string,
+    port: number,
+    parallelism_or_config?: number | ParameterSource | string,
+    ...packages: string[]
+  ): StreamExecutionEnvironment {
+    const call = 'create_remote_environment';
+    const name = text(call, 'host', host_name).replace(/^([\da-f.]*:[\da-f.]*:[\da-f:.]*)$/i, '[$1]');
+    const address = parseAddress(`${name}:${integer(call, 'port', port, 1, 65535)}`);
+    if (!address) throw wrongArgument(call, 'a name or an address as the host', host_name, 'The port goes second.');
+    const env = StreamExecutionEnvironment.get_execution_environment();
+    const third = parallelism_or_config;
+    if (typeof third === 'string') packages.unshift(third);
+    else if (typeof third === 'object') env.configure(third);
+    else if (third !== undefined) env.set_parallelism(third);
+    env._settings.set('stream-script.jobmanager', address);
+    for (const path of packages) accept(host('add_package', text(call, 'package', path)));
+    return env;
+  }
+
+  /** The same as `create_remote_environment`. */
+  static create_remote_execution_environment(
+    host_name: string,
+    port: number,
+    parallelism_or_config?: number | ParameterSource | string,
+    ...packages: string[]
+  ): StreamExecutionEnvironment {
+    return StreamExecutionEnvironment.create_remote_environment(host_name, port, parallelism_or_config, ...packages);
   }
 
   /** Sets any settings, by Flink's keys. */
@@ -179,10 +215,14 @@ export class StreamExecutionEnvironment extends Sources {
 
 /** The first argument of `main`: it makes environments. */
 export class EnvironmentFactory extends Api {
-  /** A new environment, with the launcher's settings. */
+  /** A new environment, with the launcher's settings. Under `-m` its jobs go to that cluster. */
   readonly get_execution_environment = StreamExecutionEnvironment.get_execution_environment;
   /** A new environment on this machine, by default with as many subtasks as it has cores. */
   readonly create_local_environment = StreamExecutionEnvironment.create_local_environment;
   /** The same as `create_local_environment`. */
   readonly create_local_execution_environment = StreamExecutionEnvironment.create_local_environment;
+  /** A new environment whose jobs run on the Flink cluster at `host_name` and `port`. */
+  readonly create_remote_environment = StreamExecutionEnvironment.create_remote_environment;
+  /** The same as `create_remote_environment`. */
+  readonly create_remote_execution_environment = StreamExecutionEnvironment.create_remote_environment;
 }

@@ -37,12 +37,18 @@ export class JobExecutionResult extends Api {
 
   /** Merged across operators and subtasks; null if no function added one of that name. */
   get_accumulator_result<R = unknown>(name: string): R | null {
-    return (this._accumulators.get(name) ?? null) as R | null;
+    return (this._known().get(name) ?? null) as R | null;
   }
 
   /** A plain object, by name. */
   get_all_accumulator_results(): Record<string, unknown> {
-    return Object.fromEntries(this._accumulators);
+    return Object.fromEntries(this._known());
+  }
+
+  private _known(): Map<string, unknown> {
+    const { withheld } = this._result;
+    if (withheld === undefined) return this._accumulators;
+    throw mistake(`the accumulators are not known: ${withheld}`, 'Stay attached to the job, or write them to a sink.');
   }
 }
 

@@ -5,6 +5,9 @@ import type { Checkpoint } from './checkpoint.js';
 import type { RecoveryContext, Restored } from './contract.js';
 import { checkpointError } from './faults.js';
 
+/** What is needed of a checkpoint, wherever it is stored. */
+type Stored = Pick<Checkpoint, 'path' | 'blocks'> & { metadata: Pick<Checkpoint['metadata'], 'snapshot' | 'rows'> };
+
 interface Misfit {
   problem: string;
   remedy: string;
@@ -48,7 +51,7 @@ function refolded({ fold }: OperatorState, node: JobNode): string | undefined {
   return `${labelOf(node)} goes on with ${node.fold} from results that ${fold} made. To start over, run with --fresh.`;
 }
 
-function refusal(checkpoint: Checkpoint, misfits: Misfit[]): Error {
+function refusal(checkpoint: Stored, misfits: Misfit[]): Error {
   const hints = [
     ...new Set(misfits.map(({ remedy }) => remedy)),
     'To drop that state and keep the rest, run with -n (--allow-non-restored-state). To start over, run with --fresh.',
@@ -58,7 +61,7 @@ function refusal(checkpoint: Checkpoint, misfits: Misfit[]): Error {
 }
 
 /** Gives each operator's state to the node with its id. What fits no node is refused, or dropped under `-n`. */
-export function matchToJob(checkpoint: Checkpoint, job: Job, { recovery, log }: RecoveryContext): Restored {
+export function matchToJob(checkpoint: Stored, job: Job, { recovery, log }: RecoveryContext): Restored {
   const { snapshot, rows } = checkpoint.metadata;
   const nodes = new Map(job.nodes.map((node) => [node.stateId, node]));
   const keyedIds = new Set(rows.map(([stateId]) => stateId));

@@ -61,7 +61,7 @@ export class Attempt {
       report: (message) => this.receive(slot, message),
       failed: (error, operator) => this.slotFailed(slot, error, operator),
     }));
-    this.sender = new StateSender(spec.layout, this.leases);
+    this.sender = new StateSender(spec.layout, (slot) => this.leases[slot]!, this.leases.length);
     const watcher = spec.request.observer?.watcher;
     this.probe = watcher && new Probe(this.leases, watcher);
   }

@@ -23,7 +23,7 @@ export interface CheckpointedJob {
   watcher?: Watcher;
 }
 
-const operatorState = (node: JobNode): OperatorState => ({
+export const operatorState = (node: JobNode): OperatorState => ({
   id: node.stateId,
   label: labelOf(node),
   kind: node.kind,

@@ -61,14 +61,14 @@ export async function attributed<T>(node: JobNode, locate: Locate, action: () =>
 }
 
 /** Where a sink goes on from: its checkpoint, or the claim that it made before it had one. */
-export const sinkState = (node: JobNode, restored: Restored | undefined, store: JobCheckpoints | undefined): Wire =>
+export const sinkState = (node: JobNode, restored: Restored | undefined, store: Preparation['store']): Wire =>
   restored?.operators.get(node.id)?.connector ?? store?.claimOf(node.stateId);
 
 export interface Preparation {
   script: ScriptContext;
   job: Job;
   restored: Restored | undefined;
-  store: JobCheckpoints | undefined;
+  store: Pick<JobCheckpoints, 'claimOf'> | undefined;
   restartable: boolean;
   locate: Locate;
   warn(message: string): void;

@@ -6,6 +6,8 @@ import { HostInputs } from './host-inputs.js';
 /** What the jobs of one run of a script share. */
 export class ScriptContext {
   readonly inputs: HostInputs;
+  /** In milliseconds since 1970. */
+  readonly began = Date.now();
   private checkpoints: ScriptCheckpoints | undefined;
 
   constructor(readonly request: RunRequest) {

@@ -18,6 +18,11 @@ export interface Deployment {
   scratch: string | undefined;
 }
 
+export function restoredForSlots({ operators, accumulators }: Restored): SlotAssignment['restored'] {
+  const states = [...operators].filter(([, { subtasks }]) => subtasks.length > 0);
+  return { states: new Map(states.map(([node, { subtasks }]) => [node, subtasks])), accumulators };
+}
+
 /** Leases a worker for each slot, and joins each to every other. They replay the script, and then wait for `start`. */
 export function deploy(deployment: Deployment, listenerOf: (slot: number) => LeaseListener): Lease[] {
   const { request, layout, recording, attempt, counters, restored, scratch } = deployment;
@@ -31,15 +36,11 @@ export function deploy(deployment: Deployment, listenerOf: (slot: number) => Lea
       peers[b]![a] = { port: port2, signals: lease.signals };
     }
   });
-  const states = [...(restored?.operators ?? [])].filter(([, { subtasks }]) => subtasks.length > 0);
   const common = {
     ...{ job: layout.job, recording, attempt, counters, limits, grants, scratch },
     asyncFunctions: asyncFunctionsOf(request),
     watched: request.observer?.watcher !== undefined,
-    restored: restored && {
-      states: new Map(states.map(([node, { subtasks }]) => [node, subtasks])),
-      accumulators: restored.accumulators,
-    },
+    restored: restored && restoredForSlots(restored),
   };
   leases.forEach((lease, index) => {
     const assignment: SlotAssignment = { ...common, role: 'slot', index, peers: peers[index]! };
@@ -59,18 +60,19 @@ export class StateSender {
 
   constructor(
     private readonly layout: Layout,
-    private readonly leases: Lease[],
+    private readonly leaseOf: (slot: number) => Lease,
+    private readonly slots: number,
   ) {}
 
   async send(restored: Restored): Promise<void> {
-    const { layout, leases } = this;
+    const { layout, leaseOf, slots } = this;
     for await (const [node, block] of restored.blocks()) {
-      while (this.underWay >= BLOCKS_AHEAD * leases.length && !this.cancelled)
+      while (this.underWay >= BLOCKS_AHEAD * slots && !this.cancelled)
         await new Promise<void>((wake) => (this.wake = wake));
       if (this.cancelled) return;
       for (const [slot, share] of dealBlock(layout, node, block)) {
         this.underWay++;
-        leases[slot]!.post({ type: 'restore', node, block: share });
+        leaseOf(slot).post({ type: 'restore', node, block: share });
       }
     }
   }

@@ -1,7 +1,7 @@
 import type { Layout, SharedCounters } from '../../engine/flow/layout.js';
 import { METRIC } from '../../engine/metrics.js';
 import type { JobNode } from '../../plan/job.js';
-import type { OperatorMetrics } from '../request.js';
+import type { JobMetrics, OperatorMetrics } from '../request.js';
 
 /** Reads the numbers that a job's slots keep, as they are at this moment. */
 export class Gauges {
@@ -26,7 +26,26 @@ export class Gauges {
     return Math.min(...this.values(node, 'watermark'));
   }
 
-  operator(node: JobNode): OperatorMetrics {
+  /** `progressOf` is asked about the sources that have a reader. */
+  summary(
+    progressOf: (source: JobNode) => number | undefined,
+  ): Pick<JobMetrics, 'name' | 'records' | 'progress' | 'operators'> {
+    const { name, nodes } = this.layout.job;
+    const sources = nodes.filter((node) => node.kind === 'source');
+    const shares = sources.map((node) => {
+      const counts = node.source.type === 'collection' || node.source.type === 'sequence';
+      return counts ? this.total(node, 'progress') / node.parallelism : (progressOf(node) ?? NaN);
+    });
+    const progress = shares.reduce((sum, share) => sum + share, 0) / shares.length;
+    return {
+      name,
+      records: sources.reduce((sum, node) => sum + this.total(node, 'recordsOut'), 0),
+      progress: Number.isNaN(progress) ? undefined : progress,
+      operators: nodes.map((node) => this.operator(node)),
+    };
+  }
+
+  private operator(node: JobNode): OperatorMetrics {
     return {
       id: node.id,
       name: node.name ?? node.method,

@@ -2,7 +2,7 @@ import { locate } from '../../bridge/modules/locate.js';
 import { Layout } from '../../engine/flow/layout.js';
 import { connectorEdge } from '../../engine/flow/messages.js';
 import { blame, type Locate } from '../../plan/blame.js';
-import { isFatal, StreamScriptError, type ErrorCode } from '../../plan/errors.js';
+import { StreamScriptError } from '../../plan/errors.js';
 import { takesCheckpoints, type Job } from '../../plan/job.js';
 import { parallelismLimit } from '../../plan/limits.js';
 import type { JobResult } from '../../plan/snapshot.js';
@@ -10,25 +10,14 @@ import { formatDuration } from '../../plan/units.js';
 import type { JobCheckpoints } from '../checkpoints/contract.js';
 import type { Scratch } from '../disk/scratch.js';
 import type { Recording } from '../protocol.js';
-import type { JobMetrics } from '../request.js';
+import type { Execution, JobMetrics } from '../request.js';
 import { warner } from '../requests.js';
-import { restartStrategy } from '../restart-strategy.js';
+import { causeOf, isFinal, restartStrategy } from '../restart-strategy.js';
 import { Attempt } from './attempt.js';
 import { prepareConnections } from './connections.js';
 import type { ScriptContext } from './context.js';
 import { Gauges } from './job-metrics.js';
 import { TimeAdvice } from './time-advice.js';
-
-/** Failures that a restart would only repeat. */
-const FINAL: ErrorCode[] = [
-  'CANCELLED',
-  'PERMISSION_DENIED',
-  'INVALID_PLAN',
-  'INVALID_OPTION',
-  'OUTPUT_LIMIT',
-  'SIZE_LIMIT',
-  'CHECKPOINT_ERROR',
-];
 
 /** How long `close` functions have when the whole run is broken off. */
 const ABORT_GRACE_MS = 1000;
@@ -38,8 +27,8 @@ const LATE_REPORT_AFTER_MS = 2000;
 
 const newJobId = (): string => Array.from({ length: 32 }, () => Math.floor(Math.random() * 16).toString(16)).join('');
 
-/** One `execute()`: it checks the job, runs it, and restarts it as its strategy says. */
-export class JobRunner {
+/** One `execute()` on this machine: it checks the job, runs it, and restarts it as its strategy says. */
+export class JobRunner implements Execution {
   private id = newJobId();
   private readonly layout: Layout;
   private readonly began = performance.now();
@@ -148,9 +137,7 @@ export class JobRunner {
         const runtimeMs = Math.round(performance.now() - this.began);
         return { id: this.id, runtimeMs, accumulators, collected: connections.collector?.values ?? [] };
       } catch (error) {
-        if (this.interruption || !(error instanceof StreamScriptError) || FINAL.includes(error.code)) throw error;
-        // The script picks the strategy, and must not use it to outlast its host's limits.
-        if (request.limits.setBy === 'embedding' && isFatal(error.code)) throw error;
+        if (this.interruption || !(error instanceof StreamScriptError) || isFinal(error, request.limits)) throw error;
         const delay = strategy.next(Date.now());
         if (delay === undefined) throw error;
         await scratch?.empty();
@@ -163,14 +150,10 @@ export class JobRunner {
   }
 
   private async awaitRestart(error: StreamScriptError, delay: number, fromCheckpoint: boolean): Promise<void> {
-    const place = [error.where && `in ${error.where}`, error.file && `at ${error.file}:${error.line}`]
-      .filter(Boolean)
-      .join(' ');
     const from = fromCheckpoint ? 'its last checkpoint' : 'the beginning';
-    const cause = `${error.message}${place && ` (${place})`}`;
     this.script.request.log(
       'warn',
-      `the job failed: ${cause}. Restarting from ${from} in ${formatDuration(Math.round(delay))}.`,
+      `the job failed: ${causeOf(error)}. Restarting from ${from} in ${formatDuration(Math.round(delay))}.`,
     );
     this.status('RESTARTING');
     if (this.interruption) return;
@@ -193,23 +176,12 @@ export class JobRunner {
   }
 
   metrics(): JobMetrics {
-    const { gauges, job } = this;
-    const sources = job.nodes.filter((node) => node.kind === 'source');
-    const shares = sources.map((node) => {
-      if (node.source.type === 'collection' || node.source.type === 'sequence')
-        return gauges.total(node, 'progress') / node.parallelism;
-      return this.attempt?.feeds.get(connectorEdge(node.id))?.progress() ?? NaN;
-    });
-    const progress = shares.reduce((sum, share) => sum + share, 0) / shares.length;
     return {
+      ...this.gauges.summary((node) => this.attempt?.feeds.get(connectorEdge(node.id))?.progress()),
       id: this.id,
-      name: job.name,
       elapsedMs: this.elapsedMs ?? performance.now() - this.began,
-      records: sources.reduce((sum, node) => sum + gauges.total(node, 'recordsOut'), 0),
-      progress: Number.isNaN(progress) ? undefined : progress,
       restarts: this.restarts,
       checkpoints: this.earlierCheckpoints + (this.attempt?.checkpoints ?? 0),
-      operators: job.nodes.map((node) => gauges.operator(node)),
     };
   }
 }

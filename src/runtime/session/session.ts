@@ -9,10 +9,10 @@ import { runTimeout } from '../../plan/limits.js';
 import { PREVIEW_JOB, type Input } from '../../plan/session.js';
 import type { JobResult } from '../../plan/snapshot.js';
 import { ScriptContext } from '../job/context.js';
-import { JobRunner } from '../job/job-runner.js';
+import { executorFor } from '../job/executor.js';
 import { Lease, type Report } from '../lease.js';
 import { newSeed, type Evaluation, type Recording, type Turn } from '../protocol.js';
-import type { RunRequest } from '../request.js';
+import type { Execution, RunRequest } from '../request.js';
 import { requestServer, warner } from '../requests.js';
 
 /** A job, and how to bring an interpreter to it. */
@@ -32,12 +32,14 @@ const NOT_RUN: JobResult = { id: '', runtimeMs: 0, accumulators: [], collected: 
 
 export const interrupted = (): StreamScriptError => new StreamScriptError('CANCELLED', 'interrupted');
 
-function withoutRecovery(job: Job): Job {
+/** A preview runs here and now, and leaves nothing behind. */
+function asPreview(job: Job): Job {
   const settings = {
     ...job.settings,
     'execution.checkpointing.interval': undefined,
     'execution.checkpointing.dir': undefined,
     'restart-strategy.type': 'none' as const,
+    'stream-script.jobmanager': 'local',
   };
   return { ...job, settings, parameters: job.parameters.filter(([key]) => key !== 'last-checkpoint') };
 }
@@ -63,7 +65,7 @@ export class Session {
   private readonly modules: ModuleTable;
   private driver: Lease | undefined;
   private current: Current | undefined;
-  private job: JobRunner | undefined;
+  private job: Execution | undefined;
   private jobEnded: Promise<void> = Promise.resolve();
   private places = 0;
   private counts = { pending: 0, sinks: 0 };
@@ -147,8 +149,10 @@ export class Session {
     const previews = job.name === PREVIEW_JOB;
     const context = new ScriptContext(previews ? { ...this.request, recovery: {} } : this.request);
     try {
+      const wanted = previews ? asPreview(job) : job;
+      const Executor = await executorFor(this.request, wanted);
       if (current.reason) throw current.reason;
-      this.job = new JobRunner(context, previews ? withoutRecovery(job) : job, recording, previews ? 0 : this.places++);
+      this.job = new Executor(context, wanted, recording, previews ? 0 : this.places++);
       const result = await this.job.run();
       await context.close(result !== 'stopped');
       return result === 'stopped' ? toFailure(current.reason ?? interrupted()) : result;

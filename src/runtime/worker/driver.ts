@@ -1,7 +1,7 @@
-import { basename } from 'node:path';
+import { basename, resolve as resolvePath } from 'node:path';
 import { Interpreter, type MachineFactory } from '../../bridge/interpreter.js';
 import { locate } from '../../bridge/modules/locate.js';
-import { mayRead } from '../../connectors/guard.js';
+import { checkRead, mayRead } from '../../connectors/guard.js';
 import { asAccumulators } from '../../engine/untrusted.js';
 import { scriptStopped, StreamScriptError, toFailure, type Failure } from '../../plan/errors.js';
 import { flinkPlan } from '../../plan/flink-json.js';
@@ -21,7 +21,7 @@ import { inOwnTurn } from './own-turn.js';
 
 /** Runs the script itself. Its jobs run elsewhere, while `execute()` waits here. */
 export async function runDriver(assignment: DriverAssignment, link: Link, newMachine: MachineFactory): Promise<void> {
-  const { limits, grants, asyncFunctions, session } = assignment;
+  const { script, limits, grants, asyncFunctions, session } = assignment;
   const recorded = new RecordedScript(assignment, (path) => mayRead(grants, path));
   const { loader, boot } = recorded;
   /** While a session's earlier inputs are replayed. */
@@ -56,11 +56,17 @@ export async function runDriver(assignment: DriverAssignment, link: Link, newMac
     return collected.length > 0 ? { ...ended, collected: collected.splice(0).flat() } : ended;
   }
 
+  function addPackage(given: string): void {
+    checkRead(grants, resolvePath(script.cwd, given), 'the package');
+    loader.addPackage(given, script.cwd);
+  }
+
   function serve(method: string, args: unknown[]): unknown {
     // In a session, a job that meets a limit or is stopped ends only itself.
     if (method === 'execute') return interpreter.catchable(() => execute(parsePlan(args[0]), args[1]), !!session);
     if (method === 'explain')
       return interpreter.catchable(() => JSON.stringify(flinkPlan(resolve(parsePlan(args[0]), undefined)), null, 2));
+    if (method === 'add_package') return interpreter.catchable(() => addPackage(String(args[0])));
     if (method === 'accumulated') return link.post({ type: 'accumulated', results: asAccumulators(args[0]) });
     return outside.serve(method, args);
   }

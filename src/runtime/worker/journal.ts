@@ -7,7 +7,7 @@ import type { Wire } from '../../plan/wire.js';
 import type { Journal, Recording } from '../protocol.js';
 
 /** The host calls whose answers a replay is given again. */
-export const JOURNALLED = new Set(['execute', 'explain', 'call_function', 'next_settlement']);
+export const JOURNALLED = new Set(['execute', 'explain', 'add_package', 'call_function', 'next_settlement']);
 
 /** On V8 a site's stack runs on into the host's own frames, which differ. */
 export const fingerprintOf = (plan: Plan): string =>
@@ -48,6 +48,9 @@ export class Recorder {
   }
 }
 
+export const unshared = (journal: Recording['journal']): Journal =>
+  journal instanceof SharedArrayBuffer ? (deserialize(Buffer.from(new Uint8Array(journal))) as Journal) : journal;
+
 export const diverged = (): StreamScriptError =>
   new StreamScriptError('SCRIPT_ERROR', 'the script built another job when it was run again for a subtask', {
     hint: 'Each subtask replays main up to execute(). Let main depend only on its arguments, Date, Math.random and host functions.',
@@ -61,8 +64,7 @@ export class Player {
   private readonly journal: Journal;
 
   constructor(journal: Recording['journal']) {
-    this.journal =
-      journal instanceof SharedArrayBuffer ? (deserialize(Buffer.from(new Uint8Array(journal))) as Journal) : journal;
+    this.journal = unshared(journal);
   }
 
   /** The script is at the call that the recording was made for. */

@@ -3,7 +3,7 @@ import type { Interpreter, MachineFactory } from '../../bridge/interpreter.js';
 import { locate } from '../../bridge/modules/locate.js';
 import { mayRead } from '../../connectors/guard.js';
 import { Layout } from '../../engine/flow/layout.js';
-import { COORDINATOR, type TaskReport } from '../../engine/flow/messages.js';
+import type { TaskReport } from '../../engine/flow/messages.js';
 import { Slot } from '../../engine/flow/slot.js';
 import { MemoryBudget } from '../../engine/memory.js';
 import { MEMORY_BACKEND } from '../../engine/state/slot-table.js';
@@ -48,7 +48,7 @@ async function runTasks(
   fail: (error: unknown) => void,
   file: SlotFile | undefined,
 ): Promise<Accumulators> {
-  const { index, job, recording, attempt, counters, restored, limits, grants } = assignment;
+  const { index, job, recording, attempt, counters, restored, limits, grants, peers, apart } = assignment;
   const now = steadyClock();
   const outside = new Outside(link, assignment.asyncFunctions, () => interpreter);
   /** What has come before the slot was ready for it. */
@@ -83,7 +83,7 @@ async function runTasks(
     cancelled: interrupts,
     pulse: (operator) => link.pulse(operator),
   });
-  const layout = new Layout(job);
+  const layout = new Layout(job, apart);
   interpreter.errors.running = {
     job,
     subtaskOf: (node) => layout.subtaskIn(job.stages[job.nodes[node]!.stage]!, index),
@@ -110,13 +110,13 @@ async function runTasks(
   const room = { limit: limits.memoryBytes, free: (enough: number) => interpreter.freeBytes(enough) };
   const ready: Slot = new Slot(
     {
-      ...{ job, attempt, counters, now, receive, report },
+      ...{ job, attempt, counters, apart, now, receive, report },
       guest: interpreter,
       memory: new MemoryBudget(limits, limits.memoryBytes * (file ? INDEX_ALLOWANCE : 1)),
       backend: file ? new DiskBackend(file, room) : MEMORY_BACKEND,
       locate: (stack) => locate(recording.modules, stack),
       warn: (message) => link.request({ type: 'warn', message }),
-      send: (peer, message) => (peer === COORDINATOR ? link.post(message) : link.postToPeer(peer, message)),
+      send: (peer, message) => (peers[peer] ? link.postToPeer(peer, message) : link.post(message)),
       cancelled: () => link.cancelled,
     },
     index,

@@ -7,7 +7,7 @@ import { Encoder } from './encoder.js';
 export const FORMAT_VERSION = 1;
 
 const MAGIC = Buffer.from('SSCHKPT\n', 'latin1');
-const FLINK_MAGIC = 0x4960672d;
+export const FLINK_MAGIC = 0x4960672d;
 const SUM_BYTES = 16;
 const VERSION_END = MAGIC.length + 4;
 const HEADER_BYTES = VERSION_END + SUM_BYTES;
@@ -113,7 +113,7 @@ function checkHeader(header: Buffer, path: string): Buffer {
   if (header.readUInt32BE() === FLINK_MAGIC) {
     throw checkpointError(
       `${path} was written by Apache Flink, whose format stream-script does not read`,
-      'Use a checkpoint or a savepoint that stream-script took.',
+      'What was saved on a cluster resumes on a cluster: add -m HOST:PORT.',
     );
   }
   if (!header.subarray(0, MAGIC.length).equals(MAGIC)) throw damaged(path, 'does not start like a checkpoint file');

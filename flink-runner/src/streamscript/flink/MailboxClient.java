@@ -1,0 +1,87 @@
+package streamscript.flink;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import org.apache.flink.runtime.jobgraph.OperatorID;
+import org.apache.flink.runtime.jobgraph.tasks.TaskOperatorEventGateway;
+import org.apache.flink.streaming.api.graph.StreamGraphHasherV2;
+import org.apache.flink.util.SerializedValue;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A task's way to the {@link Mailbox}. It fails no task: Flink sees to a lost job manager. */
+final class MailboxClient {
+  private static final Logger LOG = LoggerFactory.getLogger(MailboxClient.class);
+  private static final long NO_ANSWER = -1;
+  private static final byte[] EMPTY = new byte[0];
+
+  private final TaskOperatorEventGateway gateway;
+  private final OperatorID mailbox;
+  private volatile boolean closed;
+
+  MailboxClient(TaskOperatorEventGateway gateway, String uid) {
+    this.gateway = gateway;
+    mailbox = new OperatorID(StreamGraphHasherV2.generateUserSpecifiedHash(uid));
+  }
+
+  private CompletableFuture<Long> request(int kind, long number, byte[] body) {
+    try {
+      return gateway
+          .sendRequestToCoordinator(mailbox, new SerializedValue<>(new Request(kind, number, body)))
+          .thenApply(Mailbox::numberIn);
+    } catch (IOException impossible) {
+      throw new UncheckedIOException(impossible);
+    }
+  }
+
+  private long ask(int kind, long number, byte[] body) throws InterruptedException {
+    try {
+      return request(kind, number, body).get();
+    } catch (ExecutionException unanswered) {
+      LOG.warn("The job manager did not answer", unanswered);
+      return NO_ANSWER;
+    }
+  }
+
+  void started() throws InterruptedException {
+    ask(Request.STARTED, 0, EMPTY);
+  }
+
+  /** Returns when the client has taken the letter, which is the backpressure of its stdout. */
+  void post(byte[] letter) throws InterruptedException {
+    long number = ask(Request.POST, 0, letter);
+    long taken = 0;
+    while (taken == 0) {
+      taken = ask(Request.TAKEN, number, EMPTY);
+    }
+  }
+
+  /** Says that this task has ended, until all have. */
+  void ended(long task, CompletableFuture<Void> all) {
+    request(Request.ENDED, task, EMPTY)
+        .whenComplete(
+            (answer, failure) -> {
+              if (failure == null && answer == 1) {
+                all.complete(null);
+              } else if (!closed) {
+                CompletableFuture.delayedExecutor(failure == null ? 0 : 1, TimeUnit.SECONDS)
+                    .execute(() -> ended(task, all));
+              }
+            });
+  }
+
+  long failuresInARow(int attempt) throws InterruptedException {
+    return ask(Request.FAILED, attempt, EMPTY);
+  }
+
+  boolean clientIsStopping() throws InterruptedException {
+    return ask(Request.IS_STOPPING, 0, EMPTY) == 1;
+  }
+
+  void close() {
+    closed = true;
+  }
+}

@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { shellWord } from '../connectors/guard.js';
+import { StreamScriptError } from '../plan/errors.js';
+import { takesCheckpoints } from '../plan/job.js';
+import { FlinkJob } from './flink-job.js';
+import { JobWatch } from './job-watch.js';
+import { Mailbox } from './mailbox.js';
+import { Refusal, rootCause } from './rest.js';
+import { shownPath, type Storage } from './storage.js';
+import type { Submission } from './submit.js';
+import type { Tidings } from './tidings.js';
+
+const RETRY_MS = 50;
+const WATCH_MS = 1000;
+/** Long enough for another job manager to take over. */
+const OUTAGE_MS = 60_000;
+/** How long a stop waits for a job that is starting, or restarting, to be able to take its savepoint. */
+const STARTING_MS = 30_000;
+
+/** A client's hold on a job that is running on a cluster. */
+export class Attachment {
+  readonly flink: FlinkJob;
+  readonly watch: JobWatch;
+  private readonly mailbox: Mailbox;
+  private over = false;
+  private cancelling: Promise<void> | undefined;
+
+  constructor(
+    private readonly submission: Submission,
+    id: string,
+    private readonly storage: Storage,
+    private readonly tidings: Tidings,
+  ) {
+    const { rest, job, vertices, script, warn } = submission;
+    this.flink = new FlinkJob(rest, id);
+    this.mailbox = new Mailbox(rest, id, vertices[0]!.flink.uid);
+    this.watch = new JobWatch(this.flink, job, script.request, tidings, warn);
+  }
+
+  /** Passes the job's letters on until it has ended, and gives its last status. Throws its failure. */
+  async follow(): Promise<string> {
+    // Writing to a slow stdout may take any time, and the job must not take that for a client that has left.
+    const timer = setInterval(() => {
+      void this.mailbox.tell('here');
+      this.watch.look().catch(() => undefined);
+    }, WATCH_MS);
+    try {
+      const status = await this.untilEnded();
+      if (status === 'FAILED') throw this.explained(await this.flink.failure());
+      return status;
+    } finally {
+      this.over = true;
+      clearInterval(timer);
+    }
+  }
+
+  private async untilEnded(): Promise<string> {
+    for (let heardAt = Date.now(); ; await sleep(RETRY_MS)) {
+      try {
+        const { status, ended } = await this.flink.status();
+        if (ended) return status;
+        heardAt = Date.now();
+        if (status === 'INITIALIZING') continue;
+      } catch (error) {
+        if (Date.now() - heardAt < OUTAGE_MS && !(error instanceof Refusal && error.status === 404)) continue;
+        throw Object.assign(error as Error, { hint: `The job may still be running: ${this.flink.page}` });
+      }
+      if (await this.relay()) heardAt = Date.now();
+    }
+  }
+
+  /** Goes on for as long as the mailbox has letters. Gives whether it answered at all. */
+  private async relay(): Promise<boolean> {
+    for (let answered = false; ; answered = true) {
+      // It closes with the job. Whatever else is wrong shows in the job's status.
+      const post = await this.mailbox.collect().catch(() => undefined);
+      if (post?.missed) {
+        this.submission.warn(
+          "this client was away, and the job did not wait. The output that it missed is in the task managers' .out files.",
+        );
+      }
+      if (!post?.letters.length) return answered || post !== undefined;
+      for (const letter of post.letters) await this.tidings.read(letter);
+    }
+  }
+
+  private explained(trace: string): Error {
+    const { checkpoints } = this.storage;
+    if (takesCheckpoints(this.submission.job) && checkpoints && this.watch.checkpoints > 0) {
+      const folder = `${shownPath(checkpoints)}/${this.flink.id}`;
+      this.submission.script.request.log(
+        'info',
+        `To go on from its last checkpoint, give -s the newest chk-N in ${folder}`,
+      );
+    }
+    const own = this.tidings.failureIn(trace);
+    if (own) return own;
+    const cause = rootCause(trace);
+    const [, message, hint] = /^error: ([^]*?)(?:\n\n {2}([^]*))?$/.exec(cause) ?? [];
+    if (message) return new StreamScriptError('IO_ERROR', message, { hint });
+    if (/Cannot map checkpoint\/savepoint state/.test(cause)) {
+      return new StreamScriptError(
+        'CHECKPOINT_ERROR',
+        `cannot restore ${shownPath(this.storage.origin!)}: it has state that no operator of the job owns`,
+        {
+          hint: 'Bring the operator back, with the same uid, or drop its state with -n (--allow-non-restored-state).',
+        },
+      );
+    }
+    return new StreamScriptError('IO_ERROR', `the job failed on the cluster: ${cause}`, {
+      hint: `See ${this.flink.page}`,
+    });
+  }
+
+  /** Ends the job with a savepoint, if it checkpoints and has somewhere to put one. */
+  async stop(): Promise<void> {
+    const { job, script } = this.submission;
+    const { savepoints } = this.storage;
+    if (!takesCheckpoints(job) || savepoints === undefined) return this.cancel(true);
+    for (const began = Date.now(); !this.over && !this.cancelling; await sleep(10 * RETRY_MS)) {
+      const outcome = await this.flink.stopWithSavepoint(savepoints);
+      if ('location' in outcome) {
+        const resume = `-s ${shellWord(shownPath(outcome.location))}`;
+        return script.request.stderr(`The job stopped with a savepoint. To resume it, run with ${resume}\n`);
+      }
+      const early = /not all required tasks|not (currently )?running|initiali[sz]/i.test(outcome.reason);
+      if (early && Date.now() - began < STARTING_MS) continue;
+      if ((await this.flink.status()).ended) return;
+      await this.cancel(false);
+      throw new StreamScriptError('CHECKPOINT_ERROR', `the job was cancelled without a savepoint: ${outcome.reason}`, {
+        hint: `To go on from its last checkpoint, give -s the newest chk-N in ${shownPath(this.storage.checkpoints ?? savepoints)}/${this.flink.id}`,
+      });
+    }
+  }
+
+  /** `orderly`: sinks may keep what they hold, as at a stop on one machine. */
+  cancel(orderly: boolean): Promise<void> {
+    return (this.cancelling ??= (async () => {
+      if (orderly) await this.mailbox.tell('stopping');
+      await this.flink.cancel();
+    })());
+  }
+}

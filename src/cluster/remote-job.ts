@@ -1,0 +1,133 @@
+import { StreamScriptError } from '../plan/errors.js';
+import { clusterOf, type Job } from '../plan/job.js';
+import type { JobResult } from '../plan/snapshot.js';
+import type { ScriptContext } from '../runtime/job/context.js';
+import { TimeAdvice } from '../runtime/job/time-advice.js';
+import type { Recording } from '../runtime/protocol.js';
+import type { Execution, JobMetrics } from '../runtime/request.js';
+import { warner } from '../runtime/requests.js';
+import { Attachment } from './attachment.js';
+import { Rest } from './rest.js';
+import { submit, type Submission } from './submit.js';
+import { Tidings } from './tidings.js';
+import { verticesOf } from './topology.js';
+
+const ADVICE_MS = 1000;
+
+/** One `execute()` on a Flink cluster. */
+export class RemoteJob implements Execution {
+  private readonly submission: Submission;
+  private readonly tidings: Tidings;
+  private readonly began = performance.now();
+  private elapsedMs: number | undefined;
+  private attachment: Attachment | undefined;
+  /** 'enough': `execute_and_collect` has reached its limit. */
+  private ending: Error | 'stopped' | 'enough' | undefined;
+  private steering: Promise<unknown> = Promise.resolve();
+  private giveUp!: (error: Error) => void;
+  /** Rejects when the job could not be ended as it was asked to. */
+  private readonly unsteerable = new Promise<never>((_, reject) => (this.giveUp = reject));
+
+  constructor(
+    private readonly script: ScriptContext,
+    private readonly job: Job,
+    recording: Recording,
+    place: number,
+  ) {
+    const [vertices, rest, warn] = [verticesOf(job), new Rest(clusterOf(job.settings)!), warner(script.request)];
+    const interrupted = (): boolean => this.ending !== undefined;
+    this.submission = { script, job, recording, place, vertices, rest, warn, interrupted };
+    this.tidings = new Tidings(script.request, job, vertices, warn, (ending) => this.end(ending));
+  }
+
+  async run(): Promise<JobResult | 'stopped'> {
+    const { request } = this.script;
+    const submitted = await submit(this.submission);
+    if (submitted) {
+      const { id, storage } = submitted;
+      const attachment = new Attachment(this.submission, id, storage, this.tidings);
+      request.log('info', `Job ${JSON.stringify(this.job.name)} is on the cluster: ${attachment.flink.page}`);
+      if (request.cluster?.detached && !this.ending) {
+        await request.stdout(`${id}\n`);
+        const withheld = 'the job was submitted with --detached, so its results do not come back';
+        return { id, runtimeMs: 0, accumulators: [], collected: [], withheld };
+      }
+      await this.attend(attachment);
+      if (!this.ending || this.ending === 'enough') return this.result(id);
+    }
+    if (this.ending instanceof Error) throw this.ending;
+    return 'stopped';
+  }
+
+  private async attend(attachment: Attachment): Promise<void> {
+    const { gauges } = this.tidings;
+    const advice = new TimeAdvice(this.submission.warn);
+    const advise = (): void => {
+      advice.reportLate(gauges, true);
+      advice.checkWatermarks(gauges, performance.now());
+    };
+    const timer = this.job.bounded ? undefined : setInterval(advise, ADVICE_MS);
+    this.attachment = attachment;
+    if (this.ending) this.steer();
+    try {
+      const status = await Promise.race([attachment.follow(), this.unsteerable]);
+      await Promise.race([this.steering, this.unsteerable]);
+      advice.reportLate(gauges, false);
+      // A stop with a savepoint also ends as FINISHED.
+      if (!this.ending && (status === 'CANCELED' || this.tidings.stopped)) {
+        throw new StreamScriptError('CANCELLED', 'the job was ended on the cluster, by someone else', {
+          hint: `See ${attachment.flink.page}`,
+        });
+      }
+    } finally {
+      clearInterval(timer);
+      this.elapsedMs = performance.now() - this.began;
+    }
+  }
+
+  private result(id: string): JobResult {
+    const { accumulators, collected } = this.tidings;
+    const lost = 'this client was away when the job ended, and missed its results';
+    if (!collected && this.job.nodes.some((node) => node.kind === 'sink' && node.sink.type === 'collect'))
+      throw new StreamScriptError('IO_ERROR', lost, { hint: 'For a long job, write the records to a file.' });
+    const runtimeMs = Math.round(this.elapsedMs!);
+    return {
+      id,
+      runtimeMs,
+      accumulators: accumulators ?? [],
+      collected: collected ?? [],
+      ...(!accumulators && { withheld: lost }),
+    };
+  }
+
+  private end(ending: Error | 'stopped' | 'enough'): void {
+    if (this.ending && !(ending instanceof Error)) return;
+    this.ending = ending;
+    this.steer();
+  }
+
+  private steer(): void {
+    const { attachment, ending } = this;
+    const steering = ending === 'stopped' ? attachment?.stop() : attachment?.cancel(ending === 'enough');
+    this.steering = Promise.all([this.steering, steering?.catch(this.giveUp)]);
+  }
+
+  stop(): void {
+    this.end('stopped');
+  }
+
+  abort(reason: Error): void {
+    this.end(reason);
+  }
+
+  metrics(): JobMetrics {
+    const { gauges, progress, restarts } = this.tidings;
+    return {
+      ...gauges.summary((node) => progress.get(node.id)),
+      id: this.attachment?.flink.id ?? '',
+      elapsedMs: this.elapsedMs ?? performance.now() - this.began,
+      restarts,
+      checkpoints: this.attachment?.watch.checkpoints ?? 0,
+    };
+  }
+}

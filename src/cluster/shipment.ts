@@ -1,0 +1,30 @@
+import type { Grants } from '../plan/grants.js';
+import type { Job } from '../plan/job.js';
+import type { Limits } from '../plan/limits.js';
+import type { Wire } from '../plan/wire.js';
+import type { Recording } from '../runtime/protocol.js';
+import type { Recovery } from '../runtime/request.js';
+import type { Vertex } from './topology.js';
+
+/** Its name among the files that a task manager unpacks. */
+export const SHIPMENT_FILE = 'job.bin';
+
+/** All that a subtask on the cluster knows of its job and of the client that submitted it. */
+export interface Shipment {
+  job: Job;
+  recording: Recording;
+  vertices: Vertex[];
+  limits: Limits;
+  grants: Grants;
+  /** The client's, where relative paths start. */
+  cwd: string;
+  recovery: Recovery;
+  /** By sink: its output as the client found it, before anything was written. */
+  claims: Map<number, Wire>;
+  /** The client is waiting for output and results. */
+  attached: boolean;
+  /** When the limit on the whole run is reached, in milliseconds since 1970. */
+  deadline: number;
+  /** The client's `TZ`, which a trusted script goes by. */
+  timeZone: string | undefined;
+}

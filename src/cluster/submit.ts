@@ -1,0 +1,141 @@
+import * as v from 'valibot';
+import { ModuleLoader } from '../bridge/modules/loader.js';
+import { locate } from '../bridge/modules/locate.js';
+import { checkNet, mayRead } from '../connectors/guard.js';
+import { blame, type Locate } from '../plan/blame.js';
+import { StreamScriptError } from '../plan/errors.js';
+import { takesCheckpoints, type Job } from '../plan/job.js';
+import { parallelismLimit } from '../plan/limits.js';
+import type { Wire } from '../plan/wire.js';
+import { attributed, prepareConnections } from '../runtime/job/connections.js';
+import type { ScriptContext } from '../runtime/job/context.js';
+import type { Recording } from '../runtime/protocol.js';
+import type { RunRequest } from '../runtime/request.js';
+import { unshared } from '../runtime/worker/journal.js';
+import { checkSlots, checkVersion, clusterSettings } from './cluster-checks.js';
+import { flinkSettings } from './flink-settings.js';
+import { ENTRY_CLASS, jobJar } from './job-jar.js';
+import type { Rest } from './rest.js';
+import { runnerJar } from './runner-jar.js';
+import { ownStorage, withClusterStorage, type Storage } from './storage.js';
+import type { Vertex } from './topology.js';
+
+export interface Submission {
+  script: ScriptContext;
+  job: Job;
+  recording: Recording;
+  /** Among the script's `execute()` calls, from 0. */
+  place: number;
+  vertices: Vertex[];
+  rest: Rest;
+  warn(message: string): void;
+  /** The run has been stopped, so the job need not start. */
+  interrupted(): boolean;
+}
+
+/** An upload may be slow, and so may the job manager's first look at a jar. */
+const SUBMIT_MS = 300_000;
+/** A healthy process gives a sign of life each second, whatever its script is doing. */
+const PATIENCE_SECONDS = { least: 10, most: 60 };
+
+function checkRequest(request: RunRequest, job: Job, address: string, where: Locate): void {
+  const { cluster, grants, limits } = request;
+  const colon = address.lastIndexOf(':');
+  if (!cluster?.named.includes(address)) checkNet(grants, address.slice(0, colon), Number(address.slice(colon + 1)));
+  // The launcher's limit is on the threads of one process.
+  const widest = job.nodes.find(({ parallelism }) => parallelism > limits.parallelism);
+  if (widest && limits.setBy === 'embedding')
+    throw blame(parallelismLimit(limits, `the parallelism is ${widest.parallelism}`), widest, where);
+  const collects = job.nodes.find((node) => node.kind === 'sink' && node.sink.type === 'collect');
+  if (collects && cluster?.detached) {
+    const hint = 'Leave out --detached, or write the records to a file.';
+    throw blame(
+      new StreamScriptError('INVALID_PLAN', 'a detached job cannot return records', { hint }),
+      collects,
+      where,
+    );
+  }
+}
+
+/** Checks sources and sinks from here, where a mistake is quick to find, and notes which outputs are the job's own. */
+async function claimOutputs(submission: Submission, resuming: boolean, where: Locate): Promise<Map<number, Wire>> {
+  const { script, job, warn } = submission;
+  // Only the cluster can read a savepoint. Until it has, any output may be one that the savepoint owns.
+  const store = { claimOf: () => (resuming ? null : undefined) };
+  const preparation = { script, job, store, warn, restored: undefined, restartable: true, locate: where };
+  const claims = new Map<number, Wire>();
+  for (const [node, sink] of (await prepareConnections(preparation)).sinks) {
+    const claiming = attributed(node, where, () => sink.claim?.());
+    claims.set(node.id, await (resuming ? claiming.catch(() => undefined) : claiming));
+  }
+  return claims;
+}
+
+function portable({ modules, journal, ...rest }: Recording, { grants }: RunRequest): Recording {
+  const loader = ModuleLoader.from(modules, { mayRead: (path) => mayRead(grants, path) });
+  loader.readAhead();
+  return { ...rest, modules: loader.table(), journal: unshared(journal) };
+}
+
+async function runJar(rest: Rest, jar: Uint8Array, options: object): Promise<string> {
+  const form = new FormData();
+  form.append('jarfile', new Blob([jar], { type: 'application/x-java-archive' }), 'stream-script.jar');
+  const post = { method: 'POST', timeoutMs: SUBMIT_MS } as const;
+  const { filename } = await rest.ask('/jars/upload', v.object({ filename: v.string() }), { ...post, body: form });
+  const path = `/jars/${encodeURIComponent(filename.split(/[/\\]/).at(-1)!)}`;
+  try {
+    const started = v.object({ jobid: v.pipe(v.string(), v.regex(/^[\da-f]{32}$/)) });
+    return (await rest.ask(`${path}/run`, started, { ...post, body: { entryClass: ENTRY_CLASS, ...options } })).jobid;
+  } finally {
+    // The job has its own copy by now.
+    await rest.ask(path, v.unknown(), { method: 'DELETE' }).catch(() => undefined);
+  }
+}
+
+/** Refuses what is sure to fail, then starts the job. Gives undefined if the run was interrupted before that. */
+export async function submit(submission: Submission): Promise<{ id: string; storage: Storage } | undefined> {
+  const { script, job, recording, place, vertices, rest, warn, interrupted } = submission;
+  const { request } = script;
+  const { limits, grants, recovery } = request;
+  const where: Locate = (stack) => locate(recording.modules, stack);
+  checkRequest(request, job, rest.address, where);
+  const own = await ownStorage(request, job, place);
+  const claims = await claimOutputs(submission, own.origin !== undefined, where);
+
+  await checkVersion(rest);
+  const settings = await clusterSettings(rest);
+  await checkSlots(rest, settings, Math.max(...vertices.map(({ flink }) => flink.parallelism)));
+  const storage = withClusterStorage(own, settings, place);
+  if (takesCheckpoints(job) && storage.checkpoints === undefined) {
+    warn(
+      "the job has no checkpoint folder, so its checkpoints stay in the job manager's memory, which takes only a few " +
+        'megabytes, and it cannot be resumed after a stop. Give --checkpoint-dir a folder on shared storage.',
+    );
+  }
+
+  const { least, most } = PATIENCE_SECONDS;
+  const jar = await jobJar(
+    await runnerJar((message) => request.log('info', message)),
+    {
+      ...flinkSettings(job, storage.checkpoints),
+      name: job.name,
+      vertices: vertices.map(({ flink }) => flink),
+      patienceSeconds: Math.min(most, Math.max(least, Math.ceil(limits.callTimeoutMs / 1000))),
+    },
+    {
+      ...{ job, vertices, limits, grants, claims },
+      recording: portable(recording, request),
+      recovery: { ...recovery, savepoint: storage.origin },
+      cwd: request.script.cwd,
+      attached: !request.cluster?.detached,
+      deadline: script.began + limits.timeoutMs,
+      timeZone: limits.trusted ? process.env.TZ : undefined,
+    },
+  );
+  if (interrupted()) return undefined;
+  const restore = storage.origin && {
+    savepointPath: storage.origin,
+    allowNonRestoredState: recovery.allowNonRestoredState === true,
+  };
+  return { id: await runJar(rest, jar, { ...restore }), storage };
+}

@@ -1,0 +1,39 @@
+import type { ChannelId, Records } from '../../engine/flow/messages.js';
+import type { Locate } from '../../plan/blame.js';
+import type { JobNode } from '../../plan/job.js';
+import type { Restored } from '../../runtime/checkpoints/contract.js';
+import type { ScriptContext } from '../../runtime/job/context.js';
+import type { Outcome } from '../frames.js';
+import type { News, Sender } from '../letters.js';
+import type { Shipment } from '../shipment.js';
+import type { Outbox } from './outbox.js';
+
+/** What the process gives the role that it plays. */
+export interface Surroundings extends Sender {
+  shipment: Shipment;
+  /** The source, the stage's head, or the sink. */
+  node: JobNode;
+  script: ScriptContext;
+  outbox: Outbox;
+  locate: Locate;
+  warn(message: string): void;
+  fail(error: Error): void;
+  failed(): boolean;
+}
+
+/** One subtask of a vertex. `start` comes first, and only `close` may come before it has settled. */
+export interface Role {
+  /** Whose state it holds. */
+  readonly nodes: JobNode[];
+  start(restored: Restored | undefined): Promise<void>;
+  /** Is answered with CREDIT. */
+  receive?(channel: ChannelId, records: Records): void;
+  /** Is answered with the state, or with DECLINED. */
+  save(): void;
+  commit?(): void;
+  halt?(): void;
+  endInput?(): void;
+  /** How it stands, asked each second. */
+  gauge?(): { watermark?: number; counters: Extract<News, { type: 'counters' }> };
+  close(outcome: Outcome): Promise<void>;
+}

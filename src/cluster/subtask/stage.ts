@@ -1,0 +1,186 @@
+import { unpackValues } from '../../bridge/packed.js';
+import { END, ends } from '../../engine/batch.js';
+import { connectorSinkOf, Layout } from '../../engine/flow/layout.js';
+import { channelKey, connectorEdge, type ChannelId, type Parcel, type Records } from '../../engine/flow/messages.js';
+import { inputChannelsOf } from '../../engine/flow/wiring.js';
+import { METRIC } from '../../engine/metrics.js';
+import { blame } from '../../plan/blame.js';
+import { StreamScriptError } from '../../plan/errors.js';
+import type { JobNode, JobNodeOf } from '../../plan/job.js';
+import type { Restored } from '../../runtime/checkpoints/contract.js';
+import type { Scratch } from '../../runtime/disk/scratch.js';
+import { attributed } from '../../runtime/job/connections.js';
+import { restoredForSlots, StateSender } from '../../runtime/job/deployment.js';
+import { SinkDrain } from '../../runtime/job/sink-drain.js';
+import { Lease, type Report } from '../../runtime/lease.js';
+import { requestServer } from '../../runtime/requests.js';
+import type { Outcome } from '../frames.js';
+import { hasWriter } from '../topology.js';
+import { connect } from './connections.js';
+import type { Role, Surroundings } from './role.js';
+import { StateWriter, type NodeState } from './saved-state.js';
+
+/** How long `close` functions have when the job did not end in good order. */
+const GRACE_MS = 5000;
+
+/** Runs one subtask of a stage in a worker, as a slot whose every channel leads to Flink. */
+export class StageRole implements Role {
+  readonly nodes: JobNode[];
+  private readonly layout: Layout;
+  private readonly counters;
+  private readonly inputs;
+  private readonly lease: Lease;
+  private readonly sender: StateSender;
+  private readonly prints = new Map<number, SinkDrain>();
+  private readonly endedInputs = new Set<string>();
+  private scratch: Scratch | undefined;
+  private state: StateWriter | undefined;
+  private barriers = 0;
+  private assigned = false;
+  private ready = false;
+  private halted = false;
+  private closing = false;
+
+  constructor(private readonly env: Surroundings) {
+    const { shipment, node, subtask, script, warn } = env;
+    const { job, limits } = shipment;
+    this.nodes = job.stages[node.stage]!.nodes.map((id) => job.nodes[id]!);
+    this.layout = new Layout(job, true);
+    this.counters = this.layout.newCounters((bytes) => new SharedArrayBuffer(bytes));
+    this.inputs = inputChannelsOf({ job, layout: this.layout }, node, subtask);
+    this.lease = new Lease(limits, {
+      request: requestServer(script.request, warn),
+      report: (message) => this.hear(message),
+      failed: (error, operator) => this.failed(error, operator),
+    });
+    this.sender = new StateSender(this.layout, () => this.lease, 1);
+  }
+
+  async start(restored: Restored | undefined): Promise<void> {
+    const { shipment, node, subtask, attempt } = this.env;
+    const { job, recording, limits, grants } = shipment;
+    if (job.settings['state.backend.type'] === 'disk')
+      this.scratch = await (await import('../../runtime/disk/scratch.js')).makeScratch(job, grants);
+    await this.openPrints();
+    this.assigned = true;
+    this.lease.assign({
+      ...{ role: 'slot', job, recording, attempt, limits, grants, asyncFunctions: [], peers: [], apart: true },
+      index: this.layout.slotOf(node.id, subtask),
+      counters: this.counters,
+      scratch: this.scratch?.path,
+      restored: restored && restoredForSlots(restored),
+    });
+    if (restored) await this.sender.send(restored);
+    this.lease.post({ type: 'start' });
+  }
+
+  private async openPrints(): Promise<void> {
+    const { env } = this;
+    const printing = this.nodes.filter((node) => connectorSinkOf(node) && !hasWriter(node));
+    for (const [node, sink] of (await connect(env, printing)).sinks) {
+      const drain = new SinkDrain(node as JobNodeOf<'sink'>, await sink.open(), {
+        post: (_, message) => this.lease.post(message),
+        reached: async () => {},
+        guarded: (action) => attributed(node, env.locate, action).catch(env.fail),
+      });
+      this.prints.set(connectorEdge(node.id), drain);
+    }
+  }
+
+  private printed(): Promise<unknown> {
+    return Promise.all([...this.prints.values()].map(({ idle }) => idle));
+  }
+
+  private failed(error: Error, operator: number | undefined): void {
+    // A function that was broken off because the job is over has not failed.
+    if (this.closing && error instanceof StreamScriptError && error.code === 'CANCELLED') return;
+    const { shipment, locate, subtask, fail } = this.env;
+    const node = shipment.job.nodes[operator ?? -1];
+    fail(node ? blame(error, node, locate, subtask) : error);
+  }
+
+  private hear(message: Report): void {
+    const { outbox, shipment, subtask, node, fail } = this.env;
+    const { nodes } = shipment.job;
+    const inTurn = (action: () => Promise<void>): void => void outbox.inTurn(action).catch(fail);
+    const { state } = this;
+    if (message.type === 'parcel') this.pass(message.channel, message.parcel);
+    else if (message.type === 'credit') void outbox.send('CREDIT');
+    else if (message.type === 'restored') this.sender.taken();
+    else if (message.type === 'ready') this.ready = true;
+    else if (message.type === 'ended') inTurn(() => outbox.send('ENDED'));
+    else if (message.type === 'block') {
+      const { values, ...block } = message.block;
+      inTurn(async () => {
+        await state!.add(nodes[message.node]!, values ? { ...block, values: unpackValues(values) } : block);
+        this.lease.post({ type: 'written' });
+      });
+    } else if (message.type === 'saved') {
+      const states = message.states.map(([id, saved]): NodeState => [nodes[id]!, saved]);
+      const rest = { subtask, parallelism: node.parallelism, accumulators: message.accumulators };
+      const printed = this.printed();
+      inTurn(() => printed.then(() => state!.complete(states, rest)));
+    }
+  }
+
+  private pass(channel: ChannelId, parcel: Parcel): void {
+    // Flink sends barriers of its own.
+    if ('barrier' in parcel) return;
+    const credit = (): void => this.lease.post({ type: 'credit', channel });
+    const print = this.prints.get(channel.edge);
+    if (this.halted) credit();
+    else if (print) print.receive(channel.from, parcel);
+    else
+      void this.env.outbox.sendParcel(channel, channel.edge < 0 ? 0 : channel.to, parcel).then(credit, this.env.fail);
+  }
+
+  receive(channel: ChannelId, records: Records): void {
+    if (ends(records)) this.endedInputs.add(channelKey(channel));
+    this.lease.post({ type: 'parcel', channel, parcel: records });
+  }
+
+  /** Flink has aligned the barrier, so it goes into all channels at once. */
+  save(): void {
+    const { outbox, shipment } = this.env;
+    // What an input holds back while it waits for another is in no checkpoint.
+    if (!this.ready && this.inputs.some(({ first, blocking }) => first || blocking))
+      return void outbox.send('DECLINED');
+    const barrier = { id: ++this.barriers, last: false };
+    this.state = new StateWriter(outbox, shipment.job);
+    this.lease.post({ type: 'barrier', barrier });
+    for (const { channel } of this.inputs) this.lease.post({ type: 'parcel', channel, parcel: { barrier } });
+  }
+
+  halt(): void {
+    this.halted = true;
+  }
+
+  /** A sender that Flink has drained, or has restored as finished, sends no end of its own. */
+  endInput(): void {
+    for (const { channel } of this.inputs)
+      if (!this.endedInputs.has(channelKey(channel)))
+        this.receive(channel, { length: 0, watermarks: END, idle: false });
+  }
+
+  gauge(): ReturnType<NonNullable<Role['gauge']>> {
+    const { layout, counters, env } = this;
+    const metrics = this.nodes.map(({ id }): [number, Float64Array] => [
+      id,
+      Float64Array.from(layout.metricsOf(counters, id, env.subtask)),
+    ]);
+    return { watermark: metrics.at(-1)![1][METRIC.watermark], counters: { type: 'counters', metrics } };
+  }
+
+  async close(outcome: Outcome): Promise<void> {
+    const { outbox } = this.env;
+    const orderly = outcome === 'finished' || outcome === 'stopped';
+    this.closing = true;
+    this.sender.cancel();
+    this.lease.cancel(!this.assigned ? 0 : orderly ? Infinity : GRACE_MS);
+    const accumulators = await this.lease.done;
+    await this.printed();
+    await this.scratch?.remove();
+    if (outcome === 'finished' && !this.halted) void outbox.tell({ type: 'accumulators', accumulators });
+    else if (orderly) void outbox.tell({ type: 'stopped' });
+  }
+}
