@@ -102,23 +102,20 @@ function malformed(): never {
 }
 
 const MAX_INTERNED = 24;
+/** How many more misses than hits it takes to give up on `recent` for the rest of a document. */
+const PATIENCE = 32;
 const recent = new Array<string>(2 ** 15).fill('');
 
-/** Keys repeat. A string that was seen before costs no allocation, and V8 has its hash ready for the lookup that follows. */
-function interned(bytes: Buffer, start: number, end: number): string {
-  let hash = 0;
-  for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i]!, 0x01000193);
-  const index = (hash ^ (hash >>> 15)) & (recent.length - 1);
-  const known = recent[index]!;
-  let same = known.length === end - start;
-  for (let i = start; same && i < end; i++) same = known.charCodeAt(i - start) === bytes[i];
-  return same ? known : (recent[index] = bytes.toString('latin1', start, end));
-}
+/** V8 copies a slice of up to this length. A longer one would keep the whole text alive. */
+const MAX_SLICE = 12;
+const MAX_SLICED_BYTES = 2 ** 21;
 
 /** Reads bytes that a script may have had a hand in: every length is checked against what is left. */
 class Reader {
   private at = 0;
   private readonly atoms: string[] = [];
+  private patience = PATIENCE;
+  private text: string | undefined;
 
   constructor(private readonly bytes: Buffer) {}
 
@@ -153,10 +150,30 @@ class Reader {
     const header = this.unsigned();
     const wide = header & 1;
     const start = this.skip((header >>> 1) * (wide + 1));
-    const { bytes, at } = this;
-    return wide || at - start > MAX_INTERNED
-      ? bytes.toString(wide ? 'utf16le' : 'latin1', start, at)
-      : interned(bytes, start, at);
+    if (wide) return this.bytes.toString('utf16le', start, this.at);
+    return this.patience > 0 && this.at - start <= MAX_INTERNED
+      ? this.interned(start, this.at)
+      : this.latin1(start, this.at);
+  }
+
+  private latin1(start: number, end: number): string {
+    const { bytes } = this;
+    // Among many new strings, a slice of one text is several times cheaper than a call into Node.
+    const sliced = this.patience <= 0 && end - start <= MAX_SLICE && bytes.length <= MAX_SLICED_BYTES;
+    return sliced ? (this.text ??= bytes.toString('latin1')).slice(start, end) : bytes.toString('latin1', start, end);
+  }
+
+  /** Keys repeat. A string that was seen before costs no allocation, and V8 has its hash ready for the lookup that follows. */
+  private interned(start: number, end: number): string {
+    const { bytes } = this;
+    let hash = 0;
+    for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i]!, 0x01000193);
+    const index = (hash ^ (hash >>> 15)) & (recent.length - 1);
+    const known = recent[index]!;
+    let same = known.length === end - start;
+    for (let i = start; same && i < end; i++) same = known.charCodeAt(i - start) === bytes[i];
+    this.patience += same ? 1 : -1;
+    return same ? known : (recent[index] = bytes.toString('latin1', start, end));
   }
 
   private value(depth: number): unknown {

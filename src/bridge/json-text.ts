@@ -14,7 +14,8 @@ const EXACT_DIGITS = 15;
 
 const [QUOTE, BACKSLASH, COMMA, COLON, MINUS, ZERO, NINE] = [0x22, 0x5c, 0x2c, 0x3a, 0x2d, 0x30, 0x39];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
-const END = -1;
+/** Follows each text. JSON has it nowhere, so everything stops at it. */
+const END = '\0';
 
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // eslint-disable-next-line no-control-regex -- JSON forbids these in strings
@@ -25,36 +26,35 @@ const WORDS = [
   ['null', NULL],
 ] as const;
 
+/** The batch's characters, which are read far faster from here than from strings. */
+const codes = new Uint16Array(MAX_CHARACTERS);
+
 /** Each method reads one thing, writes it, and gives whether it could. */
 class Transcoder {
-  private text = '';
   private at = 0;
-  private charactersLeft = MAX_CHARACTERS;
   private valuesLeft = MAX_VALUES;
-  /** The names in the last text, quoted, and their atoms. The next text mostly has the same. */
-  private readonly names: string[] = [];
-  private readonly atoms: number[] = [];
+  /** Where the last text had its names, with their quotes, and their atoms. The next text mostly has the same. */
+  private readonly names: { start: number; length: number; atom: number }[] = [];
   private field = 0;
 
-  constructor(private readonly out: Writer) {}
-
-  document(text: string): boolean {
-    if (text.length > this.charactersLeft) return false;
-    this.charactersLeft -= text.length;
-    this.out.reserve(GROWTH * (text.length + 1));
-    this.text = text;
-    this.at = this.field = 0;
-    return this.value(0) && this.next() === END;
+  constructor(
+    private readonly out: Writer,
+    private readonly text: string,
+  ) {
+    Buffer.from(codes.buffer).write(text, 'utf16le');
   }
 
-  private codeAt(at: number): number {
-    return at < this.text.length ? this.text.charCodeAt(at) : END;
+  document(start: number, end: number): boolean {
+    this.out.reserve(GROWTH * (end - start + 1));
+    this.at = start;
+    this.field = 0;
+    return this.value(0) && this.next() === 0 && this.at === end;
   }
 
   /** Moves to the next character that is not white space, and gives it. */
   private next(): number {
     for (; ; this.at++) {
-      const code = this.codeAt(this.at);
+      const code = codes[this.at]!;
       if (code > 0x20 || (code !== 0x20 && code !== 0x09 && code !== 0x0a && code !== 0x0d)) return code;
     }
   }
@@ -88,7 +88,7 @@ class Transcoder {
     const countAt = (out.length += 2) - 2;
     let count = 0;
     for (this.at++; this.next() !== close; count++) {
-      if (count > 0 && this.codeAt(this.at++) !== COMMA) return false;
+      if (count > 0 && codes[this.at++] !== COMMA) return false;
       if ((tag === OBJECT && !this.name()) || !this.value(depth)) return false;
     }
     this.at++;
@@ -97,40 +97,43 @@ class Transcoder {
     return true;
   }
 
-  private skips(expected: string): boolean {
-    const { text, at } = this;
-    if (at + expected.length > text.length) return false;
-    for (let i = 0; i < expected.length; i++) if (text.charCodeAt(at + i) !== expected.charCodeAt(i)) return false;
-    this.at += expected.length;
+  private repeats(start: number, length: number): boolean {
+    const { at } = this;
+    for (let i = 0; i < length; i++) if (codes[at + i] !== codes[start + i]) return false;
+    this.at += length;
     return true;
   }
 
   private name(): boolean {
-    const { names, atoms, out } = this;
+    const { names, out } = this;
     const field = this.field++;
     this.next();
-    if (field >= names.length || !this.skips(names[field]!)) {
+    let name = names[field];
+    if (!name || !this.repeats(name.start, name.length)) {
+      const start = this.at;
       const quoted = this.match(QUOTED);
       if (quoted === undefined) return false;
-      names[field] = quoted;
-      atoms[field] = out.atom(quoted.includes('\\') ? (JSON.parse(quoted) as string) : quoted.slice(1, -1));
+      const atom = out.atom(quoted.includes('\\') ? (JSON.parse(quoted) as string) : quoted.slice(1, -1));
+      name = names[field] = { start, length: quoted.length, atom };
     }
-    out.unsigned(atoms[field]!);
+    out.unsigned(name.atom);
     if (this.next() !== COLON) return false;
     this.at++;
     return true;
   }
 
   private string(): boolean {
-    const { out, text } = this;
+    const { out } = this;
     const start = this.at + 1;
     out.unsigned(STRING);
     let end = start;
-    let code = this.codeAt(end);
-    while (code !== QUOTE && code !== BACKSLASH && code >= 0x20 && code <= 0xff) code = this.codeAt(++end);
+    let code = codes[end]!;
+    while (code !== QUOTE && code !== BACKSLASH && code >= 0x20 && code <= 0xff) code = codes[++end]!;
     if (code === QUOTE) {
       out.unsigned(2 * (end - start));
-      for (let i = start; i < end; i++) out.bytes[out.length++] = text.charCodeAt(i);
+      const { bytes, length } = out;
+      for (let i = start; i < end; i++) bytes[length + i - start] = codes[i]!;
+      out.length += end - start;
       this.at = end + 1;
       return true;
     }
@@ -143,9 +146,9 @@ class Transcoder {
     const start = this.at;
     let end = start;
     let whole = 0;
-    let code = this.codeAt(end);
-    for (; code >= ZERO && code <= NINE; code = this.codeAt(++end)) whole = whole * 10 + (code - ZERO);
-    const simple = end - start === 1 || (end - start <= EXACT_DIGITS && this.codeAt(start) !== ZERO);
+    let code = codes[end]!;
+    for (; code >= ZERO && code <= NINE; code = codes[++end]!) whole = whole * 10 + (code - ZERO);
+    const simple = end - start === 1 || (end - start <= EXACT_DIGITS && codes[start] !== ZERO);
     if (simple && (code === COMMA || code === CLOSE_OBJECT || code === CLOSE_ARRAY)) {
       this.at = end;
       this.out.number(whole);
@@ -159,13 +162,15 @@ class Transcoder {
 
 /** Writes an array of what `JSON.parse` gives for each text, with `undefined` for those that are left to QuickJS. */
 export function writeParsed(out: Writer, texts: string[]): void {
-  const transcoder = new Transcoder(out);
+  let room = MAX_CHARACTERS;
+  const fitting = texts.filter((text) => (room -= text.length + 1) >= 0);
+  const transcoder = new Transcoder(out, fitting.join(END) + END);
   out.unsigned(ARRAY);
   out.unsigned(texts.length);
-  for (const text of texts) {
-    const start = out.length;
-    if (transcoder.document(text)) continue;
-    out.length = start;
+  for (let i = 0, start = 0; i < texts.length; start += texts[i++]!.length + 1) {
+    const { length } = out;
+    if (i < fitting.length && transcoder.document(start, start + texts[i]!.length)) continue;
+    out.length = length;
     out.reserve(1);
     out.unsigned(UNDEFINED);
   }

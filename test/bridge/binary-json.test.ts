@@ -52,3 +52,9 @@ it('refuses bytes that are cut short', () => {
     { seed: 3, numRuns: 300 },
   );
 });
+
+it('reads long lists of strings, whether they repeat or not', () => {
+  const distinct = Array.from({ length: 500 }, (_, i) => `${i}é${'x'.repeat(i % 30)}${i % 7 ? '' : '€'}`);
+  for (const list of [distinct, distinct, distinct.map((_, i) => distinct[i % 5])])
+    expect(decode(bytesOf(list))).toEqual(list);
+});

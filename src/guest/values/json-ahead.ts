@@ -19,10 +19,10 @@ export function installJsonAhead(): void {
   const own = JSON.parse;
   const { parse } = {
     parse(this: void, text: string, reviver?: Parameters<typeof own>[1]): unknown {
-      if (texts !== undefined && reviver === undefined) {
-        const i = activity.step();
-        const value = parsed[i];
-        if (value !== undefined && texts[i] === text) {
+      if (texts && !reviver) {
+        var i = activity.step();
+        var value = parsed[i];
+        if (value && texts[i] === text) {
           parsed[i] = undefined;
           return value;
         }

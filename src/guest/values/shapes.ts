@@ -116,8 +116,11 @@ export function packer(distinct: boolean): (values: unknown[], picks?: ArrayLike
   const site = wireSite(distinct);
   return (values, picks) => {
     const before = tagsWritten;
-    var wires: Wire[] = [];
-    for (var i = 0, n = (picks ?? values).length; i < n; i++) {
+    var [wires, i, n] = [[] as Wire[], 0, (picks ?? values).length];
+    // What begins with an object mostly holds nothing else, and a walk takes any value.
+    if (picks && n > 0 && typeof values[picks[0]!] === 'object')
+      for (; i < n; i++) wires[i] = site.walk(values[picks[i]!]) as Wire;
+    for (; i < n; i++) {
       var value = values[picks ? picks[i]! : i];
       wires[i] = typeof value === 'string' || typeof value === 'number' ? value : (site.walk(value) as Wire);
     }
