@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { shellWord } from '../connectors/guard.js';
 import { StreamScriptError } from '../plan/errors.js';
 import { takesCheckpoints } from '../plan/job.js';
+import { explain } from './explain.js';
 import { FlinkJob } from './flink-job.js';
 import { JobWatch } from './job-watch.js';
 import { Mailbox } from './mailbox.js';
@@ -93,23 +94,12 @@ export class Attachment {
         `To go on from its last checkpoint, give -s the newest chk-N in ${folder}`,
       );
     }
-    const own = this.tidings.failureIn(trace);
-    if (own) return own;
-    const cause = rootCause(trace);
-    const [, message, hint] = /^error: ([^]*?)(?:\n\n {2}([^]*))?$/.exec(cause) ?? [];
-    if (message) return new StreamScriptError('IO_ERROR', message, { hint });
-    if (/Cannot map checkpoint\/savepoint state/.test(cause)) {
-      return new StreamScriptError(
-        'CHECKPOINT_ERROR',
-        `cannot restore ${shownPath(this.storage.origin!)}: it has state that no operator of the job owns`,
-        {
-          hint: 'Bring the operator back, with the same uid, or drop its state with -n (--allow-non-restored-state).',
-        },
-      );
-    }
-    return new StreamScriptError('IO_ERROR', `the job failed on the cluster: ${cause}`, {
-      hint: `See ${this.flink.page}`,
-    });
+    const hint = `See ${this.flink.page}`;
+    return (
+      this.tidings.failureIn(trace) ??
+      explain(trace, this.storage.origin) ??
+      new StreamScriptError('IO_ERROR', `the job failed on the cluster: ${rootCause(trace)}`, { hint })
+    );
   }
 
   /** Ends the job with a savepoint, if it checkpoints and has somewhere to put one. */
@@ -125,6 +115,8 @@ export class Attachment {
       }
       const early = /not all required tasks|not (currently )?running|initiali[sz]/i.test(outcome.reason);
       if (early && Date.now() - began < STARTING_MS) continue;
+      // A job that is just coming to its own end takes no savepoint.
+      await sleep(WATCH_MS);
       if ((await this.flink.status()).ended) return;
       await this.cancel(false);
       throw new StreamScriptError('CHECKPOINT_ERROR', `the job was cancelled without a savepoint: ${outcome.reason}`, {

@@ -7,6 +7,8 @@ export const FRAME_KINDS = [
   'SNAPSHOT',
   /** A piece of the state of the key group `number`. */
   'KEY_GROUP',
+  /** From a stage to its reader, which is vertex `number`: see receipts.ts. */
+  'RECEIPT',
 
   // To Node.
   /** All restored state has been sent. `number` is 1 if the job was restored. */

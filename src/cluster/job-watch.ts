@@ -1,12 +1,11 @@
-import { takesCheckpoints, type Job } from '../plan/job.js';
+import { FIRST_SET, takesCheckpoints, type Job } from '../plan/job.js';
 import type { RunRequest } from '../runtime/request.js';
 import type { FlinkJob } from './flink-job.js';
 import { rootCause } from './rest.js';
 import type { Tidings } from './tidings.js';
 
 /** Checkpoints that fail so are put off, or are lost to a failure that has a report of its own. */
-const HARMLESS =
-  /not all required tasks|is suspending|FailoverRegion|waiting for the end|task is closing|shut down|not ready/i;
+const HARMLESS = /not all required tasks|is suspending|FailoverRegion|task is closing|shut down|not ready/i;
 
 /** Reports what only Flink knows of a running job: its checkpoints, and restarts that were not the script's doing. */
 export class JobWatch {
@@ -48,6 +47,10 @@ export class JobWatch {
     }
     if (!failed?.failure_message || failed.id <= this.seen.failed) return;
     this.seen.failed = failed.id;
+    // An operator that waits for the end of an input declines them until then.
+    const { edges, settings } = this.job;
+    const waits = edges.some(({ side }) => side >= FIRST_SET) || settings['stream-script.execution-mode'] === 'BATCH';
+    if (waits && (!completed || failed.id < completed.id)) return;
     if (!HARMLESS.test(failed.failure_message))
       this.warn(`a checkpoint failed, and the job goes on: ${failed.failure_message} See ${this.flink.page}`);
   }

@@ -13,9 +13,10 @@ import type { Recording } from '../runtime/protocol.js';
 import type { RunRequest } from '../runtime/request.js';
 import { unshared } from '../runtime/worker/journal.js';
 import { checkSlots, checkVersion, clusterSettings } from './cluster-checks.js';
+import { explain } from './explain.js';
 import { flinkSettings } from './flink-settings.js';
 import { ENTRY_CLASS, jobJar } from './job-jar.js';
-import type { Rest } from './rest.js';
+import { Refusal, type Rest } from './rest.js';
 import { runnerJar } from './runner-jar.js';
 import { ownStorage, withClusterStorage, type Storage } from './storage.js';
 import type { Vertex } from './topology.js';
@@ -137,5 +138,8 @@ export async function submit(submission: Submission): Promise<{ id: string; stor
     savepointPath: storage.origin,
     allowNonRestoredState: recovery.allowNonRestoredState === true,
   };
-  return { id: await runJar(rest, jar, { ...restore }), storage };
+  const id = await runJar(rest, jar, { ...restore }).catch((error: unknown) => {
+    throw (error instanceof Refusal && explain(error.trace, storage.origin)) || error;
+  });
+  return { id, storage };
 }

@@ -1,6 +1,6 @@
 import { connectorSinkOf, connectorSourceOf } from '../engine/flow/layout.js';
 import { connectorEdge } from '../engine/flow/messages.js';
-import { inputsOf, isKeyed, labelOf, type Job, type JobNode, type JobStage } from '../plan/job.js';
+import { inputsOf, isKeyed, labelOf, takesCheckpoints, type Job, type JobNode, type JobStage } from '../plan/job.js';
 import { anchors } from '../plan/state-ids.js';
 
 /** One Flink operator. As on one machine, a connector has one reader or one writer for all its subtasks. */
@@ -16,6 +16,7 @@ export interface Vertex {
     parallelism: number;
     maxParallelism: number;
     keyed: boolean;
+    takesReceipts: boolean;
     /** `id` is a channel's `edge`, and `from` a place among the vertices. */
     inputs: { id: number; from: number }[];
   };
@@ -42,7 +43,8 @@ export function verticesOf(job: Job): Vertex[] {
   const placeOf = new Map<number, number>();
   const connector = (role: 'reader' | 'writer', node: JobNode, inputs: Vertex['flink']['inputs']): number => {
     const [uid, name] = [`${role} ${node.stateId}`, `${role} of ${labelOf(node)}`];
-    const flink = { uid, name, parallelism: 1, maxParallelism: WIDEST, keyed: false, inputs };
+    const takesReceipts = role === 'reader' && takesCheckpoints(job);
+    const flink = { uid, name, parallelism: 1, maxParallelism: WIDEST, keyed: false, takesReceipts, inputs };
     return vertices.push({ role, node: node.id, flink }) - 1;
   };
 
@@ -56,7 +58,7 @@ export function verticesOf(job: Job): Vertex[] {
     const maxParallelism = keyed ? job.settings['pipeline.max-parallelism'] : WIDEST;
     // Named after its first stateful node, so that a stateless step may be added in front.
     const uid = `stage ${(nodes.find(anchors) ?? head).stateId}`;
-    const flink = { uid, name: chainName(nodes), parallelism, maxParallelism, keyed, inputs };
+    const flink = { uid, name: chainName(nodes), parallelism, maxParallelism, keyed, takesReceipts: false, inputs };
     const from = vertices.push({ role: 'stage', node: head.id, flink }) - 1;
     placeOf.set(id, from);
     for (const sink of nodes.filter(hasWriter)) connector('writer', sink, [{ id: connectorEdge(sink.id), from }]);

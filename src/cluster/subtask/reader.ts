@@ -7,7 +7,8 @@ import type { Restored } from '../../runtime/checkpoints/contract.js';
 import { attributed } from '../../runtime/job/connections.js';
 import { SourceFeed } from '../../runtime/job/source-feed.js';
 import { connect } from './connections.js';
-import type { Role, Surroundings } from './role.js';
+import { Allowance, readReceipt } from './receipts.js';
+import type { Role, Standing, Surroundings } from './role.js';
 import { StateWriter } from './saved-state.js';
 
 /** Reads a source's input, and deals it out to the subtasks of the source's stage. */
@@ -17,9 +18,14 @@ export class ReaderRole implements Role {
   private reader: Reader | undefined;
   private feed: SourceFeed | undefined;
   private lastSaved: Wire;
+  /** By subtask; none for a job without checkpoints, which may run as far ahead as it likes. */
+  private readonly allowances: Allowance[];
 
   constructor(private readonly env: Surroundings) {
     this.nodes = [{ ...env.node, parallelism: 1 }];
+    const { parallelism } = env.node;
+    const length = takesCheckpoints(env.shipment.job) ? parallelism : 0;
+    this.allowances = Array.from({ length }, (_, to) => new Allowance(parallelism, () => this.feed!.credit(to)));
   }
 
   async start(restored: Restored | undefined): Promise<void> {
@@ -44,7 +50,15 @@ export class ReaderRole implements Role {
   private pass(message: ChannelMessage): void {
     if (message.type !== 'parcel' || 'barrier' in message.parcel) return;
     const { channel, parcel } = message;
-    void this.env.outbox.sendParcel(channel, channel.to, parcel).then(() => this.feed!.credit(channel.to));
+    const allowance = this.allowances[channel.to];
+    void this.env.outbox
+      .sendParcel(channel, channel.to, parcel)
+      .then(() => (allowance ? allowance.spend() : this.feed!.credit(channel.to)));
+  }
+
+  takeReceipt(body: Buffer): void {
+    const [attempt, subtask, done] = readReceipt(body);
+    if (attempt === this.env.attempt) this.allowances[subtask]!.receive(done, performance.now());
   }
 
   private async run(feed: SourceFeed): Promise<void> {
@@ -80,7 +94,7 @@ export class ReaderRole implements Role {
     this.feed?.halt();
   }
 
-  gauge(): ReturnType<NonNullable<Role['gauge']>> {
+  pulse(): Standing {
     return { counters: { type: 'counters', metrics: [], progress: this.feed?.progress() } };
   }
 

@@ -21,6 +21,11 @@ export interface Surroundings extends Sender {
   failed(): boolean;
 }
 
+export interface Standing {
+  watermark?: number;
+  counters: Extract<News, { type: 'counters' }>;
+}
+
 /** One subtask of a vertex. `start` comes first, and only `close` may come before it has settled. */
 export interface Role {
   /** Whose state it holds. */
@@ -30,10 +35,11 @@ export interface Role {
   receive?(channel: ChannelId, records: Records): void;
   /** Is answered with the state, or with DECLINED. */
   save(): void;
+  takeReceipt?(body: Buffer): void;
   commit?(): void;
   halt?(): void;
   endInput?(): void;
-  /** How it stands, asked each second. */
-  gauge?(): { watermark?: number; counters: Extract<News, { type: 'counters' }> };
+  /** Comes each second, and gives how it stands. */
+  pulse?(): Standing;
   close(outcome: Outcome): Promise<void>;
 }

@@ -17,7 +17,8 @@ import { requestServer } from '../../runtime/requests.js';
 import type { Outcome } from '../frames.js';
 import { hasWriter } from '../topology.js';
 import { connect } from './connections.js';
-import type { Role, Surroundings } from './role.js';
+import { ReceiptSender } from './receipts.js';
+import type { Role, Standing, Surroundings } from './role.js';
 import { StateWriter, type NodeState } from './saved-state.js';
 
 /** How long `close` functions have when the job did not end in good order. */
@@ -31,6 +32,7 @@ export class StageRole implements Role {
   private readonly inputs;
   private readonly lease: Lease;
   private readonly sender: StateSender;
+  private readonly receipts: ReceiptSender | undefined;
   private readonly prints = new Map<number, SinkDrain>();
   private readonly endedInputs = new Set<string>();
   private scratch: Scratch | undefined;
@@ -54,6 +56,9 @@ export class StageRole implements Role {
       failed: (error, operator) => this.failed(error, operator),
     });
     this.sender = new StateSender(this.layout, () => this.lease, 1);
+    const reader = shipment.vertices[env.vertex]!.flink.inputs[0]?.from ?? -1;
+    if (shipment.vertices[reader]?.flink.takesReceipts)
+      this.receipts = new ReceiptSender(env.outbox, reader, { ...env, parallelism: node.parallelism });
   }
 
   async start(restored: Restored | undefined): Promise<void> {
@@ -105,7 +110,7 @@ export class StageRole implements Role {
     const inTurn = (action: () => Promise<void>): void => void outbox.inTurn(action).catch(fail);
     const { state } = this;
     if (message.type === 'parcel') this.pass(message.channel, message.parcel);
-    else if (message.type === 'credit') void outbox.send('CREDIT');
+    else if (message.type === 'credit') this.acknowledge();
     else if (message.type === 'restored') this.sender.taken();
     else if (message.type === 'ready') this.ready = true;
     else if (message.type === 'ended') inTurn(() => outbox.send('ENDED'));
@@ -121,6 +126,11 @@ export class StageRole implements Role {
       const printed = this.printed();
       inTurn(() => printed.then(() => state!.complete(states, rest)));
     }
+  }
+
+  private acknowledge(): void {
+    void this.env.outbox.send('CREDIT');
+    this.receipts?.count();
   }
 
   private pass(channel: ChannelId, parcel: Parcel): void {
@@ -162,7 +172,8 @@ export class StageRole implements Role {
         this.receive(channel, { length: 0, watermarks: END, idle: false });
   }
 
-  gauge(): ReturnType<NonNullable<Role['gauge']>> {
+  pulse(): Standing {
+    if (!this.endedInputs.size) this.receipts?.send();
     const { layout, counters, env } = this;
     const metrics = this.nodes.map(({ id }): [number, Float64Array] => [
       id,

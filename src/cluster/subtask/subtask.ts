@@ -95,6 +95,7 @@ export class Subtask {
     // Sinks of a job without checkpoints are not made to go back, so it cannot take a savepoint either.
     else if (kind === 'BARRIER' && !takesCheckpoints(this.shipment.job)) void this.outbox.send('DECLINED');
     else if (kind === 'BARRIER') role.save();
+    else if (kind === 'RECEIPT') role.takeReceipt!(body);
     else if (kind === 'COMMIT') role.commit?.();
     else if (kind === 'HALT') role.halt?.();
     else if (kind === 'END') role.endInput?.();
@@ -109,7 +110,7 @@ export class Subtask {
 
   /** Gives the watermark. */
   private tellCounters(): number | undefined {
-    const { counters, watermark } = this.role.gauge?.() ?? {};
+    const { counters, watermark } = this.role.pulse?.() ?? {};
     if (counters && !isDeepStrictEqual(counters, this.lastCounters)) void this.outbox.tell(counters);
     this.lastCounters = counters;
     return watermark;

@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { runScript as embed } from '../../../src/index.js';
 import { ADDRESS } from '../../../tools/cluster/cluster.mjs';
 import { job, launch, ROOT, runScript, tempFolder, unordered } from '../../support/launcher.js';
-import { blocksOf, readPage } from '../../support/markdown.js';
+import { blocksOf } from '../../support/markdown.js';
 import {
   ask,
   children,
@@ -24,7 +24,7 @@ const ENDLESS = `env.add_source({ run(ctx) { for (let n = 0; ; n++) { ctx.collec
 
 export function jobs() {
   test("the manual's examples", async () => {
-    const [commands, script, output] = blocksOf(readPage('docs/cluster.md'));
+    const [commands, script, output] = blocksOf('docs/cluster.md');
     expect((await runScript(script.text, { timeoutMs: 280_000 })).stdout).toBe(output.text);
     const words = commands.text.split('\n')[1].split(' ').slice(1);
     const [there, here] = [await launch(words, { cwd: ROOT }), await launch(words.slice(2), { cwd: ROOT })];

@@ -15,6 +15,7 @@ final class Frame {
     PARCEL,
     SNAPSHOT,
     KEY_GROUP,
+    RECEIPT,
     START,
     BARRIER,
     COMMIT,

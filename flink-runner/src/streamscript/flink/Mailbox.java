@@ -7,8 +7,11 @@ import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -40,6 +43,7 @@ final class Mailbox implements OperatorCoordinator, CoordinationRequestHandler {
   private final int tasks;
   private final Deque<byte[]> letters = new ArrayDeque<>();
   private final List<BooleanSupplier> waiting = new ArrayList<>();
+  private final Map<Long, String> receipts = new HashMap<>();
   private final Set<Long> ended = new HashSet<>();
   private final Set<Long> failedAttempts = new HashSet<>();
 
@@ -101,6 +105,12 @@ final class Mailbox implements OperatorCoordinator, CoordinationRequestHandler {
         failedAt = System.nanoTime();
         failedAttempts.add(request.number);
         return atOnce(failedAttempts.size());
+      case Request.LEAVE_RECEIPT:
+        receipts.merge(request.number, new String(request.body, US_ASCII) + "\n", String::concat);
+        return atOnce(0);
+      case Request.TAKE_RECEIPTS:
+        return await(() -> receipts.containsKey(request.number))
+            .thenApply(any -> takeReceipts(request.number));
       default:
         return atOnce(stopping ? 1 : 0);
     }
@@ -136,6 +146,11 @@ final class Mailbox implements OperatorCoordinator, CoordinationRequestHandler {
     return response(0, List.of(reply.put(all.toByteArray()).array()));
   }
 
+  private synchronized CoordinationResponse takeReceipts(long vertex) {
+    String lines = Objects.requireNonNullElse(receipts.remove(vertex), "");
+    return new CollectCoordinationResponse(lines, 0, List.of());
+  }
+
   private static CoordinationResponse whether(boolean yes) {
     return response(yes ? 1 : 0, List.of());
   }
@@ -147,10 +162,6 @@ final class Mailbox implements OperatorCoordinator, CoordinationRequestHandler {
   /** Flink reads a response without the job's classes, so it must be one of Flink's own. */
   private static CoordinationResponse response(long number, List<byte[]> bytes) {
     return new CollectCoordinationResponse("", number, bytes);
-  }
-
-  static long numberIn(CoordinationResponse response) {
-    return ((CollectCoordinationResponse) response).getLastCheckpointedOffset();
   }
 
   /** Tasks that Flink restores as finished will not say again that they have ended. */

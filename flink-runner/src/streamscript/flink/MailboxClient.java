@@ -1,13 +1,18 @@
 package streamscript.flink;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
 import org.apache.flink.runtime.jobgraph.OperatorID;
 import org.apache.flink.runtime.jobgraph.tasks.TaskOperatorEventGateway;
 import org.apache.flink.streaming.api.graph.StreamGraphHasherV2;
+import org.apache.flink.streaming.api.operators.collect.CollectCoordinationResponse;
 import org.apache.flink.util.SerializedValue;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -27,11 +32,12 @@ final class MailboxClient {
     mailbox = new OperatorID(StreamGraphHasherV2.generateUserSpecifiedHash(uid));
   }
 
-  private CompletableFuture<Long> request(int kind, long number, byte[] body) {
+  private CompletableFuture<CollectCoordinationResponse> request(
+      int kind, long number, byte[] body) {
     try {
       return gateway
           .sendRequestToCoordinator(mailbox, new SerializedValue<>(new Request(kind, number, body)))
-          .thenApply(Mailbox::numberIn);
+          .thenApply(CollectCoordinationResponse.class::cast);
     } catch (IOException impossible) {
       throw new UncheckedIOException(impossible);
     }
@@ -39,7 +45,7 @@ final class MailboxClient {
 
   private long ask(int kind, long number, byte[] body) throws InterruptedException {
     try {
-      return request(kind, number, body).get();
+      return request(kind, number, body).get().getLastCheckpointedOffset();
     } catch (ExecutionException unanswered) {
       LOG.warn("The job manager did not answer", unanswered);
       return NO_ANSWER;
@@ -59,18 +65,39 @@ final class MailboxClient {
     }
   }
 
-  /** Says that this task has ended, until all have. */
-  void ended(long task, CompletableFuture<Void> all) {
-    request(Request.ENDED, task, EMPTY)
+  /** Asks again and again, until {@code enough} says so or the task closes. */
+  private void poll(int kind, long number, Predicate<CollectCoordinationResponse> enough) {
+    request(kind, number, EMPTY)
         .whenComplete(
             (answer, failure) -> {
-              if (failure == null && answer == 1) {
-                all.complete(null);
-              } else if (!closed) {
+              if (!closed && (failure != null || !enough.test(answer))) {
                 CompletableFuture.delayedExecutor(failure == null ? 0 : 1, TimeUnit.SECONDS)
-                    .execute(() -> ended(task, all));
+                    .execute(() -> poll(kind, number, enough));
               }
             });
+  }
+
+  /** Says that this task has ended, until all have. */
+  void ended(long task, CompletableFuture<Void> all) {
+    poll(
+        Request.ENDED,
+        task,
+        answer -> answer.getLastCheckpointedOffset() == 1 && all.complete(null));
+  }
+
+  void leaveReceipt(long vertex, byte[] receipt) {
+    request(Request.LEAVE_RECEIPT, vertex, receipt);
+  }
+
+  /** {@code taker} is called on another thread. */
+  void takeReceipts(int vertex, Consumer<byte[]> taker) {
+    poll(
+        Request.TAKE_RECEIPTS,
+        vertex,
+        answer -> {
+          answer.getVersion().lines().forEach(line -> taker.accept(line.getBytes(US_ASCII)));
+          return false;
+        });
   }
 
   long failuresInARow(int attempt) throws InterruptedException {

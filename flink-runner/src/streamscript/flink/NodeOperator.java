@@ -27,13 +27,14 @@ import org.apache.flink.streaming.api.operators.StreamOperatorParameters;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.util.OutputTag;
+import org.apache.flink.util.function.ThrowingRunnable;
 import streamscript.flink.Frame.Kind;
 
 /** Passes batches, barriers and state between Flink and the Node process of one subtask. */
 final class NodeOperator extends AbstractStreamOperator<byte[]>
     implements OneInputStreamOperator<byte[], byte[]>, NodeProcess.Listener {
   /** How many batches the process may have in hand. */
-  private static final int CREDIT = 6;
+  private static final int CREDIT = 4;
 
   /** How long the script's {@code close} functions have after a failure or a cancellation. */
   private static final long CLOSE_GRACE_NANOS = TimeUnit.SECONDS.toNanos(10);
@@ -99,6 +100,10 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
             own.maxParallelism);
     state.restore(node::send);
     node.send(new Frame(Kind.START, context.isRestored() ? 1 : 0));
+    if (own.takesReceipts) {
+      mailbox.takeReceipts(
+          vertex, body -> later(() -> node.send(new Frame(Kind.RECEIPT, 0, body))));
+    }
   }
 
   private NodeProcess startNode(Topology.Vertex own) throws IOException {
@@ -127,8 +132,12 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
 
   @Override
   public void arrived() {
+    later(this::handleWaiting);
+  }
+
+  private void later(ThrowingRunnable<Exception> action) {
     try {
-      taskThread.execute(this::handleWaiting, "a frame from node");
+      taskThread.execute(action, "a frame");
     } catch (RejectedExecutionException closing) {
       LOG.trace("The task is closing, and takes the frames itself", closing);
     }
@@ -159,6 +168,9 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
         break;
       case CREDIT:
         inHand--;
+        break;
+      case RECEIPT:
+        mailbox.leaveReceipt(frame.number, frame.body);
         break;
       case SNAPSHOT:
       case KEY_GROUP:

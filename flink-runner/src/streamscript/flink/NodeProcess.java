@@ -21,7 +21,7 @@ import java.util.concurrent.atomic.AtomicInteger;
  * by itself when its stdin closes, so it does not outlive even a killed task manager.
  */
 final class NodeProcess {
-  private static final int QUEUED_FRAMES = 16;
+  private static final int QUEUED_FRAMES = 4;
   private static final int PIPE_BYTES = 1 << 16;
   private static final int REPORTED_CHARS = 2000;
 

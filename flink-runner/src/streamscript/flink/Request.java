@@ -38,6 +38,12 @@ final class Request implements CoordinationRequest {
   /** Gives 1 after STOPPING. */
   static final int IS_STOPPING = 8;
 
+  /** Leaves a receipt for vertex {@code number}. */
+  static final int LEAVE_RECEIPT = 9;
+
+  /** Waits a while for the receipts of vertex {@code number}, and takes them. */
+  static final int TAKE_RECEIPTS = 10;
+
   final int kind;
   final long number;
   final byte[] body;

@@ -28,6 +28,7 @@ public final class Topology implements Serializable {
     public int parallelism;
     public int maxParallelism;
     public boolean keyed;
+    public boolean takesReceipts;
     public List<Link> inputs;
   }
 
