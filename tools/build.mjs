@@ -2,10 +2,11 @@
 import { bundleHost } from './build/bundles.mjs';
 import { publish } from './build/files.mjs';
 import { guestBundle, guestImage } from './build/guest.mjs';
-import { inlinedQuickJs } from './build/quickjs.mjs';
+import { inlinedQuickJs, smallQuickJs } from './build/quickjs.mjs';
 import { bundleWeb } from './build/web.mjs';
 
-publish('dist/lib/quickjs.wasm', await inlinedQuickJs());
+publish('dist/lib/quickjs-small.wasm', smallQuickJs());
+publish('dist/lib/quickjs-inlined.wasm', await inlinedQuickJs());
 const guest = await guestBundle();
 const [image, ...bundles] = await Promise.all([guestImage(guest), bundleHost(), bundleWeb()]);
 publish('dist/lib/guest.js', guest);

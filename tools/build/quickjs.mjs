@@ -7,6 +7,7 @@ import { root } from './files.mjs';
 import { withRejectionHook } from './rejection-hook.mjs';
 
 const load = createRequire(import.meta.url);
+const source = createRequire(load.resolve('quickjs-emscripten')).resolve('@jitl/quickjs-wasmfile-release-sync/wasm');
 
 const FEATURES = ['bulk-memory', 'sign-ext', 'nontrapping-float-to-int', 'mutable-globals'];
 
@@ -19,12 +20,13 @@ const INLINING = [
   '--coalesce-locals',
 ];
 
+export const smallQuickJs = () => readFileSync(source);
+
 /**
  * quickjs-emscripten's WebAssembly is compiled for size, so even dropping a reference is a call. This gives the same
  * program with its small functions inlined. That takes seconds, so the result is kept among the installed packages.
  */
 export async function inlinedQuickJs() {
-  const source = createRequire(load.resolve('quickjs-emscripten')).resolve('@jitl/quickjs-wasmfile-release-sync/wasm');
   const binaryen = dirname(load.resolve('binaryen'));
   const options = [...FEATURES.map((feature) => `--enable-${feature}`), ...INLINING];
   const hash = createHash('sha256').update(options.join());

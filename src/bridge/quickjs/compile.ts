@@ -4,14 +4,15 @@ import { packageFile } from '../package-file.js';
 
 const load = createRequire(import.meta.url);
 
-const binary = (): Buffer => readFileSync(packageFile('dist/lib/quickjs.wasm'));
+/** One program in two builds, which run the same image. The small one compiles sooner, and the inlined one runs faster. */
+const binary = (build: 'small' | 'inlined'): Buffer => readFileSync(packageFile(`dist/lib/quickjs-${build}.wasm`));
 
 let usual: Promise<WebAssembly.Module> | undefined;
 let forBriefWork: WebAssembly.Module | undefined;
 
 /** Threads share the compiled module, and with it the optimised code that V8 makes as they run. */
 export const compileQuickJs = (isBrief = () => false): Promise<WebAssembly.Module> =>
-  forBriefWork && isBrief() ? Promise.resolve(forBriefWork) : (usual ??= WebAssembly.compile(binary()));
+  forBriefWork && isBrief() ? Promise.resolve(forBriefWork) : (usual ??= WebAssembly.compile(binary('inlined')));
 
 /** Takes a module from `compilePatiently`. */
 export function useForBriefWork(module: WebAssembly.Module): void {
@@ -21,18 +22,15 @@ export function useForBriefWork(module: WebAssembly.Module): void {
 /** How much a function runs before V8 optimises it, in V8's own units. */
 const TIERING_BUDGET = { usual: 1_800_000, patient: 2_000_000_000 };
 
-/** An empty custom section: V8 shares one compilation among equal bytes. */
-const MARK = Uint8Array.of(0, 1, 0);
-
 /**
  * V8 starts to optimise QuickJS at its first instructions. That takes longer than a small job, and a process cannot
- * exit before it is done. This makes a copy for brief work, which is optimised only once it has run a while.
+ * exit before it is done. This makes a module for brief work, which is optimised only once it has run a while.
  * It sets a flag of the whole process for a moment, so only the launcher may call it. A thread that loads code in
  * that moment cannot use cached bytecode.
  */
 export function compilePatiently(): WebAssembly.Module {
   const { setFlagsFromString } = load('node:v8') as typeof import('node:v8');
-  const bytes = Buffer.concat([binary(), MARK]);
+  const bytes = binary('small');
   setFlagsFromString(`--wasm-tiering-budget=${TIERING_BUDGET.patient}`);
   const module = new WebAssembly.Module(bytes);
   setFlagsFromString(`--wasm-tiering-budget=${TIERING_BUDGET.usual}`);
