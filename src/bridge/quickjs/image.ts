@@ -1,3 +1,4 @@
+import { closeSync, openSync, readSync } from 'node:fs';
 import { GUEST_FILE } from '../machine.js';
 import { Values } from './values.js';
 import { instantiate, type Pointer, type Wasm } from './wasm.js';
@@ -54,13 +55,26 @@ export async function buildImage(module: WebAssembly.Module, bundle: string): Pr
   const stretches = stretchesOf(wasm.HEAPU8);
   const header: ImageHeader = { rt, ctx, enter, apiNames, stretches };
   const bytes = stretches.map(([at, length]) => wasm.HEAPU8.subarray(at, at + length));
-  return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), ...bytes]);
+  const text = Buffer.from(JSON.stringify(header));
+  const length = Buffer.alloc(4);
+  length.writeUInt32LE(text.length);
+  return Buffer.concat([length, text, ...bytes]);
 }
 
-/** `wasm` must be a new instance. */
-export function restoreImage(wasm: Wasm, image: Buffer): ImageHeader {
-  let from = image.indexOf('\n') + 1;
-  const header = JSON.parse(image.toString('utf8', 0, from)) as ImageHeader;
-  for (const [at, length] of header.stretches) wasm.HEAPU8.set(image.subarray(from, (from += length)), at);
-  return header;
+/** `wasm` must be a new instance. The file is read straight into its memory: a copy on the way would double the time. */
+export function restoreImage(wasm: Wasm, path: string): ImageHeader {
+  const file = openSync(path, 'r');
+  const fill = <T extends Uint8Array>(bytes: T): T => {
+    for (let at = 0, read; at < bytes.length; at += read) {
+      if (!(read = readSync(file, bytes, at, bytes.length - at, null))) throw new Error(`${path} is cut short`);
+    }
+    return bytes;
+  };
+  try {
+    const header = JSON.parse(fill(Buffer.alloc(fill(Buffer.alloc(4)).readUInt32LE())).toString()) as ImageHeader;
+    for (const [at, length] of header.stretches) fill(wasm.HEAPU8.subarray(at, at + length));
+    return header;
+  } finally {
+    closeSync(file);
+  }
 }

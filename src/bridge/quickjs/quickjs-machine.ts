@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import type { Packed } from '../../plan/abi.js';
 import { packageFile } from '../package-file.js';
 import { ABORTED, Freeze, type Machine, type MachineHost } from '../machine.js';
@@ -162,8 +161,6 @@ class QuickJsMachine implements Machine {
   }
 }
 
-let image: Buffer | undefined;
-
 /** A fresh QuickJS instance with its own memory. It needs no disposal: drop it. */
 export async function quickJsMachine(
   module: WebAssembly.Module,
@@ -171,6 +168,5 @@ export async function quickJsMachine(
   host: MachineHost,
 ): Promise<Machine> {
   const wasm = await instantiate(module, maxBytes, host);
-  image ??= readFileSync(packageFile('dist/lib/guest.image'));
-  return new QuickJsMachine(wasm, restoreImage(wasm, image), host);
+  return new QuickJsMachine(wasm, restoreImage(wasm, packageFile('dist/lib/guest.image')), host);
 }
