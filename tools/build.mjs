@@ -5,7 +5,7 @@ import { guestBundle, guestImage } from './build/guest.mjs';
 import { inlinedQuickJs, smallQuickJs } from './build/quickjs.mjs';
 import { bundleWeb } from './build/web.mjs';
 
-publish('dist/lib/quickjs-small.wasm', smallQuickJs());
+publish('dist/lib/quickjs-small.wasm', await smallQuickJs());
 publish('dist/lib/quickjs-inlined.wasm', await inlinedQuickJs());
 const guest = await guestBundle();
 const [image, ...bundles] = await Promise.all([guestImage(guest), bundleHost(), bundleWeb()]);

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import type { Work } from '../bridge/quickjs/compile.js';
 import { localPath } from '../connectors/files/local-path.js';
 import type { JobNodeOf } from '../plan/job.js';
 import type { Assignment } from './protocol.js';
@@ -16,14 +17,16 @@ function isSmallFile(uri: string): boolean {
   }
 }
 
-function mayBeBrief({ source }: JobNodeOf<'source'>): boolean {
-  if (source.type === 'sequence') return source.to - source.from <= BRIEF_NUMBERS;
-  return 'path' in source ? isSmallFile(source.path) : source.type !== 'kafka';
+function workOf({ source }: JobNodeOf<'source'>): Work {
+  if (source.type === 'collection') return 'brief';
+  if (source.type === 'sequence') return source.to - source.from <= BRIEF_NUMBERS ? 'brief' : 'long';
+  if (!('path' in source)) return source.type === 'kafka' ? 'long' : 'unknown';
+  return !source.follow && isSmallFile(source.path) ? 'brief' : 'long';
 }
 
-/**
- * Whether a launcher's worker may have little to do. It decides only how soon V8 optimises QuickJS: taking long work
- * for brief slows its first second, and the reverse holds up the exit.
- */
-export const isBrief = (assignment: Assignment): boolean =>
-  assignment.role !== 'slot' || assignment.job.nodes.every((node) => node.kind !== 'source' || mayBeBrief(node));
+/** How much a launcher's worker is likely to do. It decides which QuickJS the worker runs, and so only its speed. */
+export function expectedWork(assignment: Assignment): Work {
+  if (assignment.role !== 'slot') return 'brief';
+  const all = assignment.job.nodes.flatMap((node) => (node.kind === 'source' ? workOf(node) : []));
+  return all.includes('long') ? 'long' : all.includes('unknown') ? 'unknown' : 'brief';
+}

@@ -4,7 +4,7 @@ import { compileQuickJs } from '../bridge/quickjs/compile.js';
 import { StreamScriptError } from '../plan/errors.js';
 import { callTimeout, memoryLimit, type Limits } from '../plan/limits.js';
 import type { Accumulators } from '../plan/snapshot.js';
-import { isBrief } from './brief.js';
+import { expectedWork } from './brief.js';
 import { giveBack, takeWorker } from './pool.js';
 import { newSignals, RESTING, ring, SIGNAL, weightOf } from './protocol.js';
 import type { Assignment, Envelope, FromWorker, Request, ToWorker } from './protocol.js';
@@ -53,7 +53,7 @@ export class Lease {
 
   /** Messages may be posted before this has settled. */
   assign(assignment: Assignment, transfer: MessagePort[] = []): void {
-    (this.limits.trusted ? Promise.resolve(undefined) : compileQuickJs(() => isBrief(assignment)))
+    (this.limits.trusted ? Promise.resolve(undefined) : compileQuickJs(() => expectedWork(assignment)))
       .then((module) => {
         const envelope: Envelope = { assignment, quickJs: module, port: this.ports.port2, signals: this.signals };
         if (!this.over) this.worker.postMessage(envelope, [envelope.port, ...transfer]);

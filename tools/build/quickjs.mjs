@@ -20,15 +20,10 @@ const INLINING = [
   '--coalesce-locals',
 ];
 
-export const smallQuickJs = () => readFileSync(source);
-
-/**
- * quickjs-emscripten's WebAssembly is compiled for size, so even dropping a reference is a call. This gives the same
- * program with its small functions inlined. That takes seconds, so the result is kept among the installed packages.
- */
-export async function inlinedQuickJs() {
+/** quickjs-emscripten's WebAssembly with our hook. Building takes seconds, so the result is kept among the installed packages. */
+async function built(passes) {
   const binaryen = dirname(load.resolve('binaryen'));
-  const options = [...FEATURES.map((feature) => `--enable-${feature}`), ...INLINING];
+  const options = [...FEATURES.map((feature) => `--enable-${feature}`), ...passes];
   const hash = createHash('sha256').update(options.join());
   for (const file of [source, join(binaryen, 'package.json'), load.resolve('./rejection-hook.mjs')])
     hash.update(readFileSync(file));
@@ -37,8 +32,14 @@ export async function inlinedQuickJs() {
     const draft = `${kept}.${process.pid}.draft`;
     mkdirSync(dirname(kept), { recursive: true });
     writeFileSync(draft, await withRejectionHook(readFileSync(source)));
-    execFileSync(process.execPath, [join(binaryen, 'bin/wasm-opt'), draft, ...options, '-o', draft]);
+    if (passes.length > 0)
+      execFileSync(process.execPath, [join(binaryen, 'bin/wasm-opt'), draft, ...options, '-o', draft]);
     renameSync(draft, kept);
   }
   return readFileSync(kept);
 }
+
+export const smallQuickJs = () => built([]);
+
+/** The small build is compiled for size, so even dropping a reference is a call. This has its small functions inlined. */
+export const inlinedQuickJs = () => built(INLINING);
