@@ -26,9 +26,10 @@ const childrenMib = () =>
     .map((line) => parseInt(line) / 1024);
 
 /** From the difference between a small and a large input: records a second, and the whole machine's CPU time for each. */
-async function steady(run, records) {
+async function steady(run, records, prepare) {
   async function timed(size) {
     wordsFile(size);
+    await prepare?.();
     const before = busyMs();
     return { ms: (await run(size)).ms, cpuMs: busyMs() - before };
   }
@@ -51,7 +52,11 @@ function pyflink(mode) {
   };
 }
 
-const wordCount = (contender, records) => () => steady((size) => checked(contender, 'word-count', size), records);
+const wordCount = (contender, records, prepare) => () =>
+  steady((size) => checked(contender, 'word-count', size), records, prepare);
+
+/** Thread mode loads a native library, which a task manager on Java 17 can do for one job only. */
+const restart = () => stopCluster().then(() => startCluster());
 
 async function copy() {
   const options = ['-m', ADDRESS, jobFile('copy-file.js'), '-'];
@@ -65,8 +70,6 @@ async function measureAll() {
     'Word count, on this machine': wordCount(ours(), sized(5e6)),
     'Word count, on the cluster': wordCount(ours('-m', ADDRESS), sized(5e6)),
     'Word count, on the cluster with `--trusted`': wordCount(ours('-m', ADDRESS, '--trusted'), sized(10e6)),
-    'Word count in PyFlink on the cluster, thread mode': wordCount(pyflink('thread'), sized(200e3)),
-    'Word count in PyFlink on the cluster, process mode': wordCount(pyflink('process'), QUICK ? 5e3 : 20e3),
     'Lines copied from file to file, on the cluster': copy,
   };
   const runs = Object.fromEntries(Object.keys(measures).map((name) => [name, []]));
@@ -81,6 +84,13 @@ async function measureAll() {
     }
   }
   clearInterval(sampler);
+  // These are slow enough for one long run to be steady.
+  runs['Word count in PyFlink on the cluster, process mode'] = [
+    await wordCount(pyflink('process'), QUICK ? 5e3 : 20e3)(),
+  ];
+  runs['Word count in PyFlink on the cluster, thread mode'] = [
+    await wordCount(pyflink('thread'), sized(600e3), restart)(),
+  ];
   return { runs, peakMib };
 }
 

@@ -10,7 +10,7 @@ const HARMLESS = /not all required tasks|is suspending|FailoverRegion|task is cl
 /** Reports what only Flink knows of a running job: its checkpoints, and restarts that were not the script's doing. */
 export class JobWatch {
   checkpoints = 0;
-  private seen = { exception: 0, completed: 0, failed: 0 };
+  private seen = { exception: 0, completed: 0, failed: 0, cause: '' };
 
   constructor(
     private readonly flink: FlinkJob,
@@ -32,6 +32,9 @@ export class JobWatch {
       this.seen.exception = timestamp;
       if (this.tidings.failureIn(stacktrace)) continue;
       const cause = rootCause(stacktrace).replace(/^error: |\.?(\n[^]*)?$/g, '');
+      // Flink keeps trying for as long as it is short of slots.
+      if (cause === this.seen.cause && /required resources/.test(cause)) continue;
+      this.seen.cause = cause;
       this.request.log('warn', `the job failed: ${cause}. Flink restarts it as soon as it has the slots.`);
     }
   }

@@ -60,7 +60,8 @@ function configure(home) {
   // The distribution's own file has the flags that open Java's modules to Flink.
   const { env } = parse(readFileSync(join(home, 'conf/config.yaml'), 'utf8'));
   writeFileSync(join(CONF, 'config.yaml'), stringify({ env, ...SETTINGS }, { lineWidth: 0 }));
-  copyFileSync(join(home, 'conf/log4j.properties'), join(CONF, 'log4j.properties'));
+  for (const name of ['log4j.properties', 'log4j-cli.properties'])
+    copyFileSync(join(home, 'conf', name), join(CONF, name));
 }
 
 /** What Flink's scripts and its `flink` command need to find this cluster. */

@@ -9,7 +9,7 @@ import { children, eventually, isAlive, linesIn, runRemotely, savepointIn, start
 
 const EVENTS = Array.from({ length: 6000 }, (_, n) => `${n * 10},key${(n * 7) % 211},${n % 13}\n`).join('');
 
-/** Windows, timers, keyed state and an accumulator, into both kinds of file sink. The argument slows it down. */
+/** Windows, timers, keyed state and an accumulator, into both kinds of file sink. The argument says how many attempts are slow. */
 const PIPELINE = `
 class Tally extends KeyedProcessFunction {
   open(context) {
@@ -23,10 +23,17 @@ class Tally extends KeyedProcessFunction {
   }
   on_timer(time, ctx, out) { out.collect([ctx.get_current_key(), this.count.value()]); }
 }
-function main(factory, [delay]) {
+class Parse extends RichMapFunction {
+  constructor(attempts) { super(); this.attempts = Number(attempts); }
+  map(line) {
+    if (this.get_runtime_context().get_attempt_number() < this.attempts) sleep(10);
+    return line.split(',').map((field) => (isNaN(field) ? field : Number(field)));
+  }
+}
+function main(factory, [slowAttempts]) {
   const env = factory.get_execution_environment();
   const events = env.read_text_file('events.txt')
-    .map((line) => { sleep(Number(delay)); return line.split(',').map((field) => isNaN(field) ? field : Number(field)); })
+    .map(new Parse(slowAttempts))
     .assign_timestamps_and_watermarks(WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner((e) => e[0]))
     .key_by(1);
   events.time_window(seconds(5))
@@ -44,9 +51,9 @@ const CHECKPOINTS = [
   '-D',
   'stream-script.batch-size=16',
 ];
-const pipeline = (cwd, parallelism, delay, ...flags) => ({
+const pipeline = (cwd, parallelism, slowAttempts, ...flags) => ({
   cwd,
-  args: [delay],
+  args: [slowAttempts],
   flags: ['-p', parallelism, ...CHECKPOINTS, ...flags],
 });
 const newFolder = () => tempFolder({ 'events.txt': EVENTS });
@@ -64,7 +71,7 @@ const COUNTS = readFileSync(new URL('fixtures/counts.js', import.meta.url), 'utf
 
 export function recovery() {
   test('a task manager is killed in mid-job and replaced, and the files are those of an undisturbed run', async () => {
-    const run = startRemotely(PIPELINE, pipeline(newFolder(), '3', '5'));
+    const run = startRemotely(PIPELINE, pipeline(newFolder(), '3', '1'));
     await eventually(() => committed(run.cwd)).toBeGreaterThan(0);
     const victim = TASK_MANAGERS.map(pidOf).sort((a, b) => children([b]).length - children([a]).length)[0];
     const orphans = children([victim]).map(({ pid }) => pid);
@@ -79,7 +86,7 @@ export function recovery() {
 
   test('a savepoint taken at parallelism 2 continues at 3', async () => {
     const cwd = newFolder();
-    const first = startRemotely(PIPELINE, pipeline(cwd, '2', '5'));
+    const first = startRemotely(PIPELINE, pipeline(cwd, '2', '1'));
     await eventually(() => committed(cwd)).toBeGreaterThan(0);
     const { status, stderr, stdout } = await first.stop();
     expect([status, stdout, linesIn(join(cwd, 'tallies')), children()], stderr).toEqual([130, '', [], []]);
