@@ -1,6 +1,6 @@
 import { mistake } from '../host.js';
 import { fieldOf, type FieldName } from '../values/fields.js';
-import { copySite } from '../values/shapes.js';
+import { accessor, copySite } from '../values/shapes.js';
 import { described } from '../values/text.js';
 import { resultSite } from './literals.js';
 import type { Operator } from './operator.js';
@@ -108,8 +108,28 @@ const isNumeric = (value: unknown): boolean => typeof value === 'number' || type
 const isOrdered = (value: unknown): boolean =>
   isNumeric(value) || typeof value === 'string' || typeof value === 'boolean' || value instanceof Date;
 
+const compile = Function;
+
+/** Generates the usual case, of two numbers in a field of the record itself. It makes no call, where `general` makes six. */
+function numericFold(kind: Aggregation, field: FieldName, keepFirst: boolean, general: Fold['add']): Fold['add'] {
+  const at = accessor(field);
+  const wins = `b ${kind.startsWith('min') ? '<' : '>'}${keepFirst ? '' : '='} a`;
+  const fold =
+    kind === 'sum'
+      ? `held${at} = a + b;`
+      : kind.endsWith('_by')
+        ? `if (${wins}) return next;`
+        : `if (${wins}) held${at} = b;`;
+  const body = `
+    var a = held ? held${at} : null, b = next ? next${at} : null;
+    if (typeof a !== 'number' || typeof b !== 'number') return general(held, next);
+    ${fold}
+    return held;`;
+  return compile('general', `'use strict'; return function (held, next) { ${body} };`)(general) as Fold['add'];
+}
+
 function aggregationFold(kind: Aggregation, name: FieldName, keepFirst: boolean): Fold {
-  const { get, set } = fieldOf(name, true);
+  const { direct, get, set } = fieldOf(name, true);
   const read = (record: unknown): number => {
     const value = get(record);
     if (typeof value === 'number' || (kind === 'sum' ? isNumeric : isOrdered)(value)) return value as number;
@@ -121,12 +141,14 @@ function aggregationFold(kind: Aggregation, name: FieldName, keepFirst: boolean)
   const lower = kind.startsWith('min');
   const wins = (held: number, next: number): boolean =>
     keepFirst ? (lower ? next < held : next > held) : lower ? next <= held : next >= held;
-  const add: Fold['add'] =
+  const general: Fold['add'] =
     kind === 'sum'
       ? (held, value) => set(held, read(held) + read(value))
       : kind.endsWith('_by')
         ? (held, value) => (wins(read(held), read(value)) ? value : held)
         : (held, value) => (wins(read(held), read(value)) ? set(held, read(value)) : held);
+  // A string has a length too, and is no record with fields.
+  const add = direct === 'length' ? general : numericFold(kind, direct, keepFirst, general);
   return { first: (value) => (read(value), value), add, merge: add };
 }
 

@@ -1,6 +1,6 @@
 import type { BatchId } from '../../plan/abi.js';
 import { host } from '../host.js';
-import type { Site, Walk } from '../values/shapes.js';
+import { accessor, type Site, type Walk } from '../values/shapes.js';
 import { borrow, isOnLoan, peek } from './batches.js';
 import type { Operator } from './operator.js';
 import type { Callable } from './user-function.js';
@@ -19,8 +19,7 @@ const sourceOf = (fn: Callable): string => compile.prototype.toString.call(fn);
 
 /** Each `typeof` costs as much as a call, so the type that the field has in `sample` is tried first. */
 function fieldCode(field: string | number, sample: unknown): { place: string; mayBeObject: string } {
-  const place =
-    typeof field === 'string' && /^[A-Za-z_$][\w$]*$/.test(field) ? `v.${field}` : `v[${JSON.stringify(field)}]`;
+  const place = `v${accessor(field)}`;
   const numeric = typeof (sample as Record<string, unknown> | undefined)?.[field] === 'number';
   const [likely, other] = numeric ? ['number', 'string'] : ['string', 'number'];
   return { place, mayBeObject: `typeof ${place} !== '${likely}' && typeof ${place} !== '${other}'` };

@@ -6,6 +6,8 @@ import { described } from './text.js';
 export type FieldName = number | string;
 
 export interface Field {
+  /** The name that the field has in most records. Where it is there, it is the field. */
+  direct: FieldName;
   get(record: unknown): unknown;
   /** Changes `record` in place, and gives it back; or gives `value`, if the field is the whole record. */
   set(record: unknown, value: unknown): unknown;
@@ -61,6 +63,7 @@ export function fieldOf(expression: FieldName, scalars = false): Field {
 
   const direct = first !== undefined && whole === String(first) ? first : whole;
   return {
+    direct,
     get(record) {
       const value = typeof record === 'object' ? (record as Holder | null)?.[direct] : undefined;
       if (value !== undefined) return value;

@@ -30,6 +30,10 @@ const SHAPES_PER_SITE = 3;
 
 const compile = Function;
 
+/** The code that reads a field. QuickJS compiles a dotted name to a faster instruction. */
+export const accessor = (field: string | number): string =>
+  typeof field === 'string' && /^[A-Za-z_$][\w$]*$/.test(field) ? `.${field}` : `[${JSON.stringify(field)}]`;
+
 interface Layout {
   guard: string;
   reads: string[];
@@ -59,8 +63,7 @@ function layoutOf(sample: unknown, mode: Mode): Layout | undefined {
   const sameNames = quoted.map((name, i) => ` && k[${i}] === ${name}`).join('');
   return {
     guard: `v != null && proto(v) === P && (k = keys(v)).length === ${names.length}${sameNames}`,
-    // QuickJS compiles a dotted name to a faster instruction.
-    reads: names.map((name, i) => (/^[A-Za-z_$][\w$]*$/.test(name) ? `v.${name}` : `v[${quoted[i]}]`)),
+    reads: names.map((name) => `v${accessor(name)}`),
     samples: Object.values(sample),
     build: (parts) => `{${plain ? '' : '__proto__: P,'}${parts.map((part, i) => `${quoted[i]}: ${part}`).join()}}`,
   };
