@@ -107,8 +107,9 @@ class V8Machine implements Machine {
 
   pack(operator: number, method: string, args: unknown[]): Packed | typeof ABORTED {
     const packed = this.call(operator, method, args) as WireValues | typeof ABORTED;
-    // Objects must be copied before the script runs again. Strings cannot change, and cross faster as they are.
-    return packed === ABORTED || areTexts(packed[1]) ? packed : encodeWhole(packed);
+    if (packed === ABORTED) return packed;
+    // Objects must be copied before the script runs again. A sink's text cannot change, and crosses faster as it is.
+    return method === 'format' && areTexts(packed[1]) ? packed : encodeWhole(packed);
   }
 
   runJobs(): void {

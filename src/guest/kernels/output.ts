@@ -196,5 +196,10 @@ export function collecting(fn: UserFunction, method: string | undefined, positio
     }
   };
   if (position === 1) return (a, b) => emit(bound(a, b));
-  return position === 2 ? (a, b, c) => emit(bound(a, b, c)) : (a, b, c, d) => emit(bound(a, b, c, d));
+  if (position > 2) return (a, b, c, d) => emit(bound(a, b, c, d));
+  // A process function without a collector mostly returns nothing.
+  return (a, b, c) => {
+    var result = bound(a, b, c);
+    if (result !== undefined) emit(result);
+  };
 }
