@@ -67,7 +67,7 @@ async function addPackages(files: Files, names: string[], from: string, levels: 
 /** As much of this installation as the job's subtasks need, laid out as a package. */
 export async function runtimeFiles(job: Job): Promise<Files> {
   const files = await readFolder(packageFile('dist/lib'), 'dist/lib/', (name) =>
-    /^(subtask|worker|guest|quickjs-inlined)\./.test(name),
+    /^(subtask|worker|guest|quickjs-\w+)\./.test(name),
   );
   await addPackages(files, packagesFor(job), packageFile('.'), [{ prefix: '', packages: new Map() }]);
   return files;
