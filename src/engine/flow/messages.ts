@@ -42,7 +42,11 @@ export type ChannelMessage =
   /** The receiver has dealt with one batch. */
   | { type: 'credit'; channel: ChannelId };
 
-export type SlotMessage = ChannelMessage | { type: 'barrier'; barrier: Barrier };
+export type SlotMessage =
+  | ChannelMessage
+  | { type: 'barrier'; barrier: Barrier }
+  /** On a cluster: the job goes on after all, from a barrier that was sent as the last. */
+  | { type: 'resume' };
 
 /** What a slot's tasks tell the coordinator. */
 export type TaskReport =

@@ -65,6 +65,7 @@ export class Slot {
   /** Only queues: it runs no script code, so it may come at any moment. */
   receive(message: SlotMessage): void {
     if (message.type === 'barrier') for (const task of this.tasks) task.request(message.barrier);
+    else if (message.type === 'resume') for (const task of this.tasks) task.resume();
     else if (message.type === 'credit') this.creditHandlers.get(channelKey(message.channel))!();
     else this.parcelHandlers.get(channelKey(message.channel))!(message.parcel);
   }

@@ -84,6 +84,10 @@ export class Task {
     if (this.gate.channels.length === 0) this.requested = barrier;
   }
 
+  resume(): void {
+    this.halted = false;
+  }
+
   /** Does one piece of work, if there is any that it has room for. Gives whether it did. */
   step(): boolean {
     const began = this.env.now();
