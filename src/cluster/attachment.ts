@@ -13,6 +13,8 @@ import type { Tidings } from './tidings.js';
 
 const RETRY_MS = 50;
 const WATCH_MS = 1000;
+/** No shorter wait is worth a word. */
+const QUIET_MS = 5000;
 /** Long enough for another job manager to take over. */
 const OUTAGE_MS = 60_000;
 /** How long a stop waits for a job that is starting, or restarting, to be able to take its savepoint. */
@@ -56,18 +58,45 @@ export class Attachment {
   }
 
   private async untilEnded(): Promise<string> {
-    for (let heardAt = Date.now(); ; await sleep(RETRY_MS)) {
+    const { warn } = this.submission;
+    for (let heardAt = Date.now(), relayedAt = heardAt; ; await sleep(RETRY_MS)) {
       try {
         const { status, ended } = await this.flink.status();
         if (ended) return status;
         heardAt = Date.now();
+        if (status !== 'RUNNING') relayedAt = heardAt;
         if (status === 'INITIALIZING') continue;
       } catch (error) {
-        if (Date.now() - heardAt < OUTAGE_MS && !(error instanceof Refusal && error.status === 404)) continue;
-        throw Object.assign(error as Error, { hint: `The job may still be running: ${this.flink.page}` });
+        if (error instanceof Refusal && error.status === 404) throw this.forgotten();
+        if (Date.now() - heardAt > OUTAGE_MS) throw this.outOfTouch(error as Error);
+        if (Date.now() - heardAt > QUIET_MS)
+          warn('the cluster does not answer. This client keeps trying for a minute.');
+        relayedAt = Date.now();
+        continue;
       }
-      if (await this.relay()) heardAt = Date.now();
+      if (await this.relay()) heardAt = relayedAt = Date.now();
+      else if (heardAt - relayedAt > QUIET_MS)
+        warn("the job's output does not get through to this client. It is in the task managers' .out files.");
     }
+  }
+
+  /** A request has failed, so nothing is known of the job. */
+  outOfTouch(error: Error): Error {
+    if (error instanceof StreamScriptError && error.code === 'CHECKPOINT_ERROR') return error;
+    return Object.assign(error, { hint: `The job may still be running: ${this.flink.page}` });
+  }
+
+  private forgotten(): Error {
+    const message = `the Flink cluster at ${this.submission.rest.address} no longer knows the job`;
+    const hint = ['Its job manager has been restarted, or the job ended long ago.', this.wayOn()];
+    return new StreamScriptError('IO_ERROR', message, { hint: hint.filter(Boolean).join('\n') });
+  }
+
+  /** Undefined unless the job is known to have left a checkpoint. */
+  private wayOn(): string | undefined {
+    const { checkpoints } = this.storage;
+    if (checkpoints === undefined || this.watch.checkpoints === 0) return undefined;
+    return `To go on from its last checkpoint, give -s the newest chk-N in ${shownPath(checkpoints)}/${this.flink.id}`;
   }
 
   /** Goes on for as long as the mailbox has letters. Gives whether it answered at all. */
@@ -86,14 +115,8 @@ export class Attachment {
   }
 
   private explained(trace: string): Error {
-    const { checkpoints } = this.storage;
-    if (takesCheckpoints(this.submission.job) && checkpoints && this.watch.checkpoints > 0) {
-      const folder = `${shownPath(checkpoints)}/${this.flink.id}`;
-      this.submission.script.request.log(
-        'info',
-        `To go on from its last checkpoint, give -s the newest chk-N in ${folder}`,
-      );
-    }
+    const wayOn = this.wayOn();
+    if (wayOn) this.submission.script.request.log('info', wayOn);
     const hint = `See ${this.flink.page}`;
     return (
       this.tidings.failureIn(trace) ??
@@ -107,6 +130,13 @@ export class Attachment {
     const { job, script } = this.submission;
     const { savepoints } = this.storage;
     if (!takesCheckpoints(job) || savepoints === undefined) return this.cancel(true);
+    const notice = `Waiting for Flink to put a savepoint in ${shownPath(savepoints)}. Ending this client may leave the job running.`;
+    const timer = setTimeout(() => script.request.log('info', notice), QUIET_MS);
+    await this.stopWithSavepoint(savepoints).finally(() => clearTimeout(timer));
+  }
+
+  private async stopWithSavepoint(savepoints: string): Promise<void> {
+    const { script } = this.submission;
     for (const began = Date.now(); !this.over && !this.cancelling; await sleep(10 * RETRY_MS)) {
       const outcome = await this.flink.stopWithSavepoint(savepoints);
       if ('location' in outcome) {
@@ -120,7 +150,7 @@ export class Attachment {
       if ((await this.flink.status()).ended) return;
       await this.cancel(false);
       throw new StreamScriptError('CHECKPOINT_ERROR', `the job was cancelled without a savepoint: ${outcome.reason}`, {
-        hint: `To go on from its last checkpoint, give -s the newest chk-N in ${shownPath(this.storage.checkpoints ?? savepoints)}/${this.flink.id}`,
+        hint: this.wayOn() ?? `See ${this.flink.page}`,
       });
     }
   }

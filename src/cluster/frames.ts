@@ -17,9 +17,11 @@ export const FRAME_KINDS = [
   'BARRIER',
   /** The latest barrier's checkpoint is complete. */
   'COMMIT',
-  /** Nothing more will be passed downstream. */
+  /** Follows each barrier at which the job goes on. Flink does not say beforehand which is the last. */
+  'RESUME',
+  /** Follows the barrier at which the job stops. */
   'HALT',
-  /** No more input will come. */
+  /** No more input will come, or under `flink stop --drain` a source is to read no more. Answered by ENDED. */
   'END',
   /** `number` is a place in `OUTCOMES`. Answered by CLOSED or FAILED. */
   'CLOSE',
@@ -28,6 +30,7 @@ export const FRAME_KINDS = [
   /** One batch has been dealt with. */
   'CREDIT',
   'SAVED',
+  /** The reason. */
   'DECLINED',
   /** A sign of life each second. `number` is the watermark. */
   'PULSE',

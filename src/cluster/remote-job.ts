@@ -19,6 +19,7 @@ export class RemoteJob implements Execution {
   private readonly submission: Submission;
   private readonly tidings: Tidings;
   private readonly began = performance.now();
+  private readonly interruption = new AbortController();
   private elapsedMs: number | undefined;
   private attachment: Attachment | undefined;
   /** 'enough': `execute_and_collect` has reached its limit. */
@@ -35,14 +36,16 @@ export class RemoteJob implements Execution {
     place: number,
   ) {
     const [vertices, rest, warn] = [verticesOf(job), new Rest(clusterOf(job.settings)!), warner(script.request)];
-    const interrupted = (): boolean => this.ending !== undefined;
-    this.submission = { script, job, recording, place, vertices, rest, warn, interrupted };
+    this.submission = { script, job, recording, place, vertices, rest, warn, signal: this.interruption.signal };
     this.tidings = new Tidings(script.request, job, vertices, warn, (ending) => this.end(ending));
   }
 
   async run(): Promise<JobResult | 'stopped'> {
     const { request } = this.script;
-    const submitted = await submit(this.submission);
+    const submitted = await submit(this.submission).catch((error: unknown) => {
+      // Ctrl-C in a terminal ends Maven too, which is no failure of its own.
+      if (!this.ending) throw error;
+    });
     if (submitted) {
       const { id, storage } = submitted;
       const attachment = new Attachment(this.submission, id, storage, this.tidings);
@@ -103,13 +106,17 @@ export class RemoteJob implements Execution {
   private end(ending: Error | 'stopped' | 'enough'): void {
     if (this.ending && !(ending instanceof Error)) return;
     this.ending = ending;
+    this.interruption.abort();
     this.steer();
   }
 
   private steer(): void {
     const { attachment, ending } = this;
     const steering = ending === 'stopped' ? attachment?.stop() : attachment?.cancel(ending === 'enough');
-    this.steering = Promise.all([this.steering, steering?.catch(this.giveUp)]);
+    this.steering = Promise.all([
+      this.steering,
+      steering?.catch((error: Error) => this.giveUp(attachment!.outOfTouch(error))),
+    ]);
   }
 
   stop(): void {

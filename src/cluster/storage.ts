@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, join, sep } from 'node:path';
 import { localPath } from '../connectors/files/local-path.js';
 import { checkNet, checkRead, checkWrite } from '../connectors/guard.js';
 import { StreamScriptError } from '../plan/errors.js';
@@ -27,8 +27,17 @@ export const shownPath = (uri: string): string => uri.replace(/^file:(\/\/)?(?=\
 /** Gives the local path, if the place has one. */
 function permitted(place: string, request: RunRequest, check: (path: string) => void): string | undefined {
   const path = localPath(place, request.script.cwd);
+  // Flink would go to another folder than the one that the grants were asked about.
+  if (sep === '/' && path?.includes('\\'))
+    throw checkpointError(`Flink cannot use ${path}: it takes a backslash for a slash`, 'Pick a path without one.');
   if (path !== undefined) check(path);
   else if (!request.cluster?.named.includes(place)) {
+    if (!URL.canParse(place) || !new URL(place).hostname) {
+      throw checkpointError(
+        `${place} names no host that a grant could allow`,
+        'Write it as SCHEME://HOST/PATH, or give it to the launcher with --checkpoint-dir or -s.',
+      );
+    }
     const { hostname, port } = new URL(place);
     checkNet(request.grants, hostname, Number(port || (/^hdfs:/i.test(place) ? 8020 : 443)));
   }
@@ -51,32 +60,31 @@ async function checkSavepoint(path: string): Promise<void> {
   );
 }
 
-/** A savepoint's folder tells which `execute()` of its script it is for, unless that is the first. */
-const placeFolder = (place: number): string => (place > 0 ? `/execute-${place + 1}` : '');
-const placeOf = (savepoint: string): number =>
-  Number(/\/execute-(\d+)\/savepoint-[^/]*(\/|\/_metadata)?$/.exec(savepoint)?.[1] ?? 1) - 1;
+/** The folder of a savepoint or a checkpoint tells which `execute()` of its script it is for, unless that is the first. */
+const folderFor = (place: number, root: string | undefined): string | undefined =>
+  root && root.replace(/\/$/, '') + (place > 0 ? `/execute-${place + 1}` : '');
+const placeOf = (uri: string): number =>
+  Number(/\/execute-(\d+)\/(savepoint-[^/]*|[\da-f]{32}\/chk-\d+)(\/|\/_metadata)?$/.exec(uri)?.[1] ?? 1) - 1;
 
 async function originOf(request: RunRequest, job: Job, place: number): Promise<string | undefined> {
   const { recovery, grants, checkpointGrants = grants } = request;
   const parameter = recovery.fresh ? undefined : new Map(job.parameters).get('last-checkpoint') || undefined;
   const picked = recovery.savepoint ?? parameter;
   if (picked === undefined) return undefined;
-  if (placeOf(picked) !== place) {
-    request.log(
-      'info',
-      `${picked} is for execute() number ${placeOf(picked) + 1}, so number ${place + 1} starts over.`,
-    );
-    return undefined;
-  }
+  const path = permitted(picked, request, (local) => checkRead(checkpointGrants, local, 'the savepoint'));
+  // A mistake in the path is found before an earlier job has run again.
+  if (path !== undefined) await checkSavepoint(path);
+  const origin = path === undefined ? picked : flinkUri(path);
+  const owner = placeOf(origin);
+  if (owner > place)
+    request.log('info', `${picked} is for execute() number ${owner + 1}, so number ${place + 1} starts over.`);
+  if (owner !== place) return undefined;
   if (job.batch) {
     throw new StreamScriptError('CHECKPOINT_ERROR', `cannot restore ${picked}: BATCH mode has no checkpoints`, {
       hint: 'Run it with -D execution.runtime-mode=STREAMING, or without the savepoint.',
     });
   }
-  const path = permitted(picked, request, (local) => checkRead(checkpointGrants, local, 'the savepoint'));
-  if (path === undefined) return picked;
-  await checkSavepoint(path);
-  return flinkUri(path);
+  return origin;
 }
 
 /** What the job itself names, checked against the grants. `place` counts the script's `execute()` calls from 0. */
@@ -97,5 +105,5 @@ export function withClusterStorage(own: Storage, settings: Map<string, string>, 
   const checkpoints = own.checkpoints ?? setting('execution.checkpointing.dir', 'state.checkpoints.dir');
   const savepoints =
     own.checkpoints ?? setting('execution.checkpointing.savepoint-dir', 'state.savepoints.dir') ?? checkpoints;
-  return { ...own, checkpoints, savepoints: savepoints && savepoints.replace(/\/$/, '') + placeFolder(place) };
+  return { ...own, checkpoints: folderFor(place, checkpoints), savepoints: folderFor(place, savepoints) };
 }

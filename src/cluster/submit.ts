@@ -30,8 +30,8 @@ export interface Submission {
   vertices: Vertex[];
   rest: Rest;
   warn(message: string): void;
-  /** The run has been stopped, so the job need not start. */
-  interrupted(): boolean;
+  /** Aborted once the run has been stopped, so that the job need not start. */
+  signal: AbortSignal;
 }
 
 /** An upload may be slow, and so may the job manager's first look at a jar. */
@@ -78,13 +78,14 @@ function portable({ modules, journal, ...rest }: Recording, { grants }: RunReque
   return { ...rest, modules: loader.table(), journal: unshared(journal) };
 }
 
-async function runJar(rest: Rest, jar: Uint8Array, options: object): Promise<string> {
+async function runJar({ rest, signal }: Submission, jar: Uint8Array, options: object): Promise<string> {
   const form = new FormData();
   form.append('jarfile', new Blob([jar], { type: 'application/x-java-archive' }), 'stream-script.jar');
   const post = { method: 'POST', timeoutMs: SUBMIT_MS } as const;
   const { filename } = await rest.ask('/jars/upload', v.object({ filename: v.string() }), { ...post, body: form });
   const path = `/jars/${encodeURIComponent(filename.split(/[/\\]/).at(-1)!)}`;
   try {
+    signal.throwIfAborted();
     const started = v.object({ jobid: v.pipe(v.string(), v.regex(/^[\da-f]{32}$/)) });
     return (await rest.ask(`${path}/run`, started, { ...post, body: { entryClass: ENTRY_CLASS, ...options } })).jobid;
   } finally {
@@ -93,9 +94,9 @@ async function runJar(rest: Rest, jar: Uint8Array, options: object): Promise<str
   }
 }
 
-/** Refuses what is sure to fail, then starts the job. Gives undefined if the run was interrupted before that. */
-export async function submit(submission: Submission): Promise<{ id: string; storage: Storage } | undefined> {
-  const { script, job, recording, place, vertices, rest, warn, interrupted } = submission;
+/** Refuses what is sure to fail, then starts the job. Throws if the run is stopped before that. */
+export async function submit(submission: Submission): Promise<{ id: string; storage: Storage }> {
+  const { script, job, recording, place, vertices, rest, warn, signal } = submission;
   const { request } = script;
   const { limits, grants, recovery } = request;
   const where: Locate = (stack) => locate(recording.modules, stack);
@@ -116,7 +117,7 @@ export async function submit(submission: Submission): Promise<{ id: string; stor
 
   const { least, most } = PATIENCE_SECONDS;
   const jar = await jobJar(
-    await runnerJar((message) => request.log('info', message)),
+    await runnerJar((message) => request.log('info', message), signal),
     {
       ...flinkSettings(job, storage.checkpoints),
       name: job.name,
@@ -133,12 +134,12 @@ export async function submit(submission: Submission): Promise<{ id: string; stor
       timeZone: limits.trusted ? process.env.TZ : undefined,
     },
   );
-  if (interrupted()) return undefined;
+  signal.throwIfAborted();
   const restore = storage.origin && {
     savepointPath: storage.origin,
     allowNonRestoredState: recovery.allowNonRestoredState === true,
   };
-  const id = await runJar(rest, jar, { ...restore }).catch((error: unknown) => {
+  const id = await runJar(submission, jar, { ...restore }).catch((error: unknown) => {
     throw (error instanceof Refusal && explain(error.trace, storage.origin)) || error;
   });
   return { id, storage };

@@ -32,6 +32,10 @@ export const hasWriter = (node: JobNode): boolean => {
   return sink !== undefined && sink.type !== 'print';
 };
 
+/** The first vertex's uid is part of a REST path, where not even an escaped slash gets through. */
+const uidOf = (role: Vertex['role'], { stateId }: JobNode): string =>
+  `${role} ${stateId.replace(/[^\w .-]/g, (unit) => `~${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)}`;
+
 function chainName(nodes: JobNode[]): string {
   const name = nodes.map(labelOf).join(' -> ');
   return name.length > MAX_NAME ? `${name.slice(0, MAX_NAME)}…` : name;
@@ -42,7 +46,7 @@ export function verticesOf(job: Job): Vertex[] {
   const vertices: Vertex[] = [];
   const placeOf = new Map<number, number>();
   const connector = (role: 'reader' | 'writer', node: JobNode, inputs: Vertex['flink']['inputs']): number => {
-    const [uid, name] = [`${role} ${node.stateId}`, `${role} of ${labelOf(node)}`];
+    const [uid, name] = [uidOf(role, node), `${role} of ${labelOf(node)}`];
     const takesReceipts = role === 'reader' && takesCheckpoints(job);
     const flink = { uid, name, parallelism: 1, maxParallelism: WIDEST, keyed: false, takesReceipts, inputs };
     return vertices.push({ role, node: node.id, flink }) - 1;
@@ -57,7 +61,7 @@ export function verticesOf(job: Job): Vertex[] {
     const keyed = isKeyed(head);
     const maxParallelism = keyed ? job.settings['pipeline.max-parallelism'] : WIDEST;
     // Named after its first stateful node, so that a stateless step may be added in front.
-    const uid = `stage ${(nodes.find(anchors) ?? head).stateId}`;
+    const uid = uidOf('stage', nodes.find(anchors) ?? head);
     const flink = { uid, name: chainName(nodes), parallelism, maxParallelism, keyed, takesReceipts: false, inputs };
     const from = vertices.push({ role: 'stage', node: head.id, flink }) - 1;
     placeOf.set(id, from);

@@ -1,30 +1,11 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { runScript as embed } from '../../src/index.js';
 import { job, launch, runScript, tempFolder } from '../support/launcher.js';
+import { flink, serve } from './support.js';
 
 const SIMPLE = job(`env.from_elements(1).output();`);
-
-/** A server that answers by path, and notes what it was asked. */
-async function serve(answers) {
-  const asked = [];
-  const server = createServer((request, response) => {
-    asked.push(request.url);
-    const answer = answers[request.url];
-    response.writeHead(answer ? 200 : 404).end(answer ? JSON.stringify(answer) : '<html>');
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  return { address: `127.0.0.1:${server.address().port}`, asked, server };
-}
-
-const flink = (version, slots, config = []) =>
-  serve({
-    '/overview': { 'flink-version': version, 'slots-total': slots, 'slots-available': slots },
-    '/jobmanager/config': config,
-  });
 
 describe('before the cluster is asked', () => {
   test.each([

@@ -27,6 +27,10 @@ export class Outbox {
     return new Promise((resolve) => this.pipe.write(encodeFrame(kind, number, ...body), () => resolve()));
   }
 
+  decline(reason: string): Promise<void> {
+    return this.send('DECLINED', 0, Buffer.from(reason));
+  }
+
   /** Batches and state take turns, since a batch that overtook a checkpoint's state would overtake its barrier too. */
   inTurn<T>(action: () => Promise<T>): Promise<T> {
     const result = this.turn.then(action);

@@ -94,6 +94,13 @@ export class ReaderRole implements Role {
     this.feed?.halt();
   }
 
+  /** All that its position covers is ahead of the answer. */
+  endInput(): void {
+    const { outbox } = this.env;
+    this.halt();
+    void outbox.inTurn(() => outbox.send('ENDED'));
+  }
+
   pulse(): Standing {
     return { counters: { type: 'counters', metrics: [], progress: this.feed?.progress() } };
   }

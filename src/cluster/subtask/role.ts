@@ -37,6 +37,7 @@ export interface Role {
   save(): void;
   takeReceipt?(body: Buffer): void;
   commit?(): void;
+  resume?(): void;
   halt?(): void;
   endInput?(): void;
   /** Comes each second, and gives how it stands. */

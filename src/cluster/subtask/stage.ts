@@ -36,6 +36,7 @@ export class StageRole implements Role {
   private readonly prints = new Map<number, SinkDrain>();
   private readonly endedInputs = new Set<string>();
   private scratch: Scratch | undefined;
+  /** There is none for the barrier that only holds a drained source still. */
   private state: StateWriter | undefined;
   private barriers = 0;
   private assigned = false;
@@ -121,10 +122,11 @@ export class StageRole implements Role {
         this.lease.post({ type: 'written' });
       });
     } else if (message.type === 'saved') {
+      if (!state) return inTurn(() => outbox.send('ENDED'));
       const states = message.states.map(([id, saved]): NodeState => [nodes[id]!, saved]);
       const rest = { subtask, parallelism: node.parallelism, accumulators: message.accumulators };
       const printed = this.printed();
-      inTurn(() => printed.then(() => state!.complete(states, rest)));
+      inTurn(() => printed.then(() => state.complete(states, rest)));
     }
   }
 
@@ -138,8 +140,7 @@ export class StageRole implements Role {
     if ('barrier' in parcel) return;
     const credit = (): void => this.lease.post({ type: 'credit', channel });
     const print = this.prints.get(channel.edge);
-    if (this.halted) credit();
-    else if (print) print.receive(channel.from, parcel);
+    if (print) print.receive(channel.from, parcel);
     else
       void this.env.outbox.sendParcel(channel, channel.edge < 0 ? 0 : channel.to, parcel).then(credit, this.env.fail);
   }
@@ -149,16 +150,24 @@ export class StageRole implements Role {
     this.lease.post({ type: 'parcel', channel, parcel: records });
   }
 
-  /** Flink has aligned the barrier, so it goes into all channels at once. */
   save(): void {
     const { outbox, shipment } = this.env;
     // What an input holds back while it waits for another is in no checkpoint.
     if (!this.ready && this.inputs.some(({ first, blocking }) => first || blocking))
-      return void outbox.send('DECLINED');
-    const barrier = { id: ++this.barriers, last: false };
+      return void outbox.decline('an operator is waiting for the end of one of its inputs');
     this.state = new StateWriter(outbox, shipment.job);
+    this.sendBarrier();
+  }
+
+  /** Flink has aligned it, so it goes into all channels at once. Any may be the last, so the task waits for `resume`. */
+  private sendBarrier(): void {
+    const barrier = { id: ++this.barriers, last: true };
     this.lease.post({ type: 'barrier', barrier });
     for (const { channel } of this.inputs) this.lease.post({ type: 'parcel', channel, parcel: { barrier } });
+  }
+
+  resume(): void {
+    this.lease.post({ type: 'resume' });
   }
 
   halt(): void {
@@ -167,6 +176,10 @@ export class StageRole implements Role {
 
   /** A sender that Flink has drained, or has restored as finished, sends no end of its own. */
   endInput(): void {
+    if (this.inputs.length === 0) {
+      this.state = undefined;
+      this.sendBarrier();
+    }
     for (const { channel } of this.inputs)
       if (!this.endedInputs.has(channelKey(channel)))
         this.receive(channel, { length: 0, watermarks: END, idle: false });

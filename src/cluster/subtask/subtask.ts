@@ -93,10 +93,12 @@ export class Subtask {
     if (this.closing) return;
     if (kind === 'PARCEL') role.receive!(...(deserialize(body.subarray(PARCEL_HEAD_BYTES)) as [ChannelId, Records]));
     // Sinks of a job without checkpoints are not made to go back, so it cannot take a savepoint either.
-    else if (kind === 'BARRIER' && !takesCheckpoints(this.shipment.job)) void this.outbox.send('DECLINED');
+    else if (kind === 'BARRIER' && !takesCheckpoints(this.shipment.job))
+      void this.outbox.decline('a job without checkpoints cannot take a savepoint');
     else if (kind === 'BARRIER') role.save();
     else if (kind === 'RECEIPT') role.takeReceipt!(body);
     else if (kind === 'COMMIT') role.commit?.();
+    else if (kind === 'RESUME') role.resume?.();
     else if (kind === 'HALT') role.halt?.();
     else if (kind === 'END') role.endInput?.();
     else if (kind === 'CLOSE') void this.close(OUTCOMES[number]!);

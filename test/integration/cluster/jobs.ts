@@ -42,7 +42,7 @@ export function jobs() {
       }
       function main(factory) {
         const env = factory.get_execution_environment();
-        env.generate_sequence(1, 100).map(new Counter()).name('count <b>').key_by(0).sum(1).name('total')
+        env.generate_sequence(1, 100).uid('a/b+é%').map(new Counter()).name('count <b>').key_by(0).sum(1).name('total')
           .filter((sum) => sum[1] >= 2500).print('${mark}');
         const result = env.execute('totals');
         print(result.get_job_id(), result.get_accumulator_result('seen'));

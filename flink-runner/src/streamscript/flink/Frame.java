@@ -19,6 +19,7 @@ final class Frame {
     START,
     BARRIER,
     COMMIT,
+    RESUME,
     HALT,
     END,
     CLOSE,

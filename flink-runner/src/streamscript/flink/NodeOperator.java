@@ -58,7 +58,10 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
   private SavedState state;
   private int inHand;
   private boolean saving;
-  private boolean declined;
+
+  /** Why the last barrier was declined, or null. */
+  private String declined;
+
   private long lastBarrier = -1;
   private long watermark = Long.MIN_VALUE;
   private boolean ended;
@@ -179,7 +182,7 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
       case SAVED:
       case DECLINED:
         saving = false;
-        declined = frame.kind == Kind.DECLINED;
+        declined = frame.kind == Kind.DECLINED ? frame.text() : null;
         break;
       case PULSE:
         // For Flink's page alone. The watermarks that count travel inside the batches.
@@ -258,20 +261,20 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
   public OperatorSnapshotFutures snapshotState(
       long checkpoint, long time, CheckpointOptions options, CheckpointStreamFactory storage)
       throws Exception {
-    if (options.getCheckpointType() instanceof SavepointType
-        && ((SavepointType) options.getCheckpointType()).isSynchronous()) {
-      halted = true;
-      node.send(new Frame(Kind.HALT));
-    }
-    if (!declined) {
+    halted =
+        options.getCheckpointType() instanceof SavepointType
+            && ((SavepointType) options.getCheckpointType()).isSynchronous();
+    node.send(new Frame(halted ? Kind.HALT : Kind.RESUME));
+    if (declined == null) {
       return super.snapshotState(checkpoint, time, options, storage);
     }
     // A failure here would be the task's. One in the future is only the checkpoint's.
+    ScriptFailure reason = new ScriptFailure(declined);
     OperatorSnapshotFutures none = new OperatorSnapshotFutures();
     none.setOperatorStateManagedFuture(
         new FutureTask<>(
             () -> {
-              throw new ScriptFailure("an operator is waiting for the end of one of its inputs");
+              throw reason;
             }));
     return none;
   }
@@ -287,11 +290,7 @@ final class NodeOperator extends AbstractStreamOperator<byte[]>
 
   @Override
   public void finish() throws Exception {
-    if (isSource() && !ended) {
-      // Flink's `stop --drain`: the vertices below take it for the end of their input.
-      halted = true;
-      node.send(new Frame(Kind.HALT));
-    } else {
+    if (!ended) {
       node.send(new Frame(Kind.END));
       handleWhile(() -> !ended);
     }
