@@ -25,6 +25,6 @@ export interface Shipment {
   attached: boolean;
   /** When the limit on the whole run is reached, in milliseconds since 1970. */
   deadline: number;
-  /** The client's `TZ`, which a trusted script goes by. */
-  timeZone: string | undefined;
+  /** The client's environment, as far as it counts: who it is to HDFS, and the `TZ` that a trusted script goes by. */
+  environment: { HADOOP_USER_NAME: string; TZ?: string };
 }

@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { ModuleLoader } from '../bridge/modules/loader.js';
 import { locate } from '../bridge/modules/locate.js';
 import { checkNet, mayRead } from '../connectors/guard.js';
+import { loginName } from '../connectors/hdfs/hdfs-file-system.js';
 import { blame, type Locate } from '../plan/blame.js';
 import { StreamScriptError } from '../plan/errors.js';
 import { takesCheckpoints, type Job } from '../plan/job.js';
@@ -115,6 +116,7 @@ export async function submit(submission: Submission): Promise<{ id: string; stor
     );
   }
 
+  const { TZ } = process.env;
   const { least, most } = PATIENCE_SECONDS;
   const jar = await jobJar(
     await runnerJar((message) => request.log('info', message), signal),
@@ -131,7 +133,7 @@ export async function submit(submission: Submission): Promise<{ id: string; stor
       cwd: request.script.cwd,
       attached: !request.cluster?.detached,
       deadline: script.began + limits.timeoutMs,
-      timeZone: limits.trusted ? process.env.TZ : undefined,
+      environment: { HADOOP_USER_NAME: loginName(), ...(limits.trusted && TZ && { TZ }) },
     },
   );
   signal.throwIfAborted();

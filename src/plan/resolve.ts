@@ -117,7 +117,8 @@ export function resolveJob(plan: Plan, options: ResolveOptions): Job {
   const settings = readSettings(options.settings, plan.settings);
   const [parallelism, loops, ids] = [parallelisms(plan.nodes, settings), findLoops(plan.nodes), stateIds(plan.nodes)];
   // Flink keeps state by stage, so there a job must have the same stages at every parallelism.
-  const follows = clusterOf(settings) ? followers(plan.nodes) : [];
+  const remote = clusterOf(settings) !== undefined;
+  const follows = remote ? followers(plan.nodes) : [];
 
   const nodes: JobNode[] = [];
   const edges: JobEdge[] = [];
@@ -129,6 +130,8 @@ export function resolveJob(plan: Plan, options: ResolveOptions): Job {
       above !== undefined &&
       settings['pipeline.operator-chaining.enabled'] &&
       follows[above.id] === follows[id] &&
+      // Flink drains a job from below its sources' stages, and that must fire every window.
+      !(remote && node.kind === 'window') &&
       stages[above.stage]!.nodes.length < MAX_CHAIN &&
       chains(above, node, inputs[0]!, parallelism[id]!, loops[id]);
     if (!chained) stages.push({ id: stages.length, nodes: [], parallelism: parallelism[id]!, loop: loops[id] });

@@ -29,6 +29,11 @@ test("a script's own uid is spelt so that it fits in a path, and stays distinct"
   expect(await uids(body)).toEqual(['stage my-id', 'stage a~002f~00e9', 'stage a~007e002f']);
 });
 
+test('windows over all records head a stage with keyed state', async () => {
+  const all = await vertices('env.from_elements(1).count_window_all(2).reduce((a) => a).output();');
+  expect(all.map(({ flink }) => flink.keyed)).toEqual([false, true]);
+});
+
 test('a connector has one reader or writer, and each vertex comes after those that it reads', async () => {
   const all = await vertices(PIPELINE, 3);
   expect(all.slice(0, 4).map(({ flink }) => [flink.name, flink.parallelism, flink.keyed])).toEqual([

@@ -12,7 +12,7 @@ const die = (): void => void process.kill(process.pid, 'SIGKILL');
 
 const [vertex = 0, subtask = 0, attempt = 0] = process.argv.slice(2).map(Number);
 const shipment = deserialize(readFileSync(packageFile(SHIPMENT_FILE))) as Shipment;
-if (shipment.timeZone) process.env.TZ = shipment.timeZone;
+Object.assign(process.env, shipment.environment);
 if (shipment.vertices[vertex]!.role === 'stage' && !shipment.limits.trusted) useForBriefWork(compilePatiently());
 process.stdout.on('error', die);
 process.stdin.on('end', die);

@@ -157,7 +157,7 @@ class HdfsFileSystem implements FileSystem {
   async syncFolder(): Promise<void> {}
 }
 
-function loginName(): string {
+export function loginName(): string {
   try {
     return process.env.HADOOP_USER_NAME ?? userInfo().username;
   } catch {

@@ -39,6 +39,7 @@ function main(factory, [slowAttempts]) {
   events.time_window(seconds(5))
     .reduce((a, b) => [0, a[1], a[2] + b[2]], (key, window, [sum], out) => out.collect([window.start, key, sum[2]]))
     .write_to_directory('windows');
+  events.map(() => 1).time_window_all(seconds(20)).reduce((a, b) => a + b).write_to_directory('totals');
   events.process(new Tally()).write_as_text('tallies');
   print(env.execute().get_accumulator_result('events'));
 }`;
@@ -57,7 +58,7 @@ const pipeline = (cwd, parallelism, slowAttempts, ...flags) => ({
   flags: ['-p', parallelism, ...CHECKPOINTS, ...flags],
 });
 const newFolder = () => tempFolder({ 'events.txt': EVENTS });
-const written = (cwd) => ['windows', 'tallies'].map((name) => linesIn(join(cwd, name)));
+const written = (cwd) => ['windows', 'tallies', 'totals'].map((name) => linesIn(join(cwd, name)));
 const committed = (cwd) => (existsSync(join(cwd, 'windows')) ? linesIn(join(cwd, 'windows')).length : 0);
 
 async function expectUndisturbed({ cwd, lines, stderr }) {
