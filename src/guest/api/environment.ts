@@ -56,7 +56,7 @@ export class StreamExecutionEnvironment extends Sources {
 
   /**
    * A new environment whose jobs run on the Flink cluster with this REST address. `packages` are files or folders that
-   * `import()` may then name, like those given after the script.
+   * a dynamic `import` may then name, like those given after the script.
    */
   static create_remote_environment(
     host_name: string,
