@@ -25,13 +25,13 @@ test('a new stateless step changes no uid of a stage with state', async () => {
 });
 
 test("a script's own uid is spelt so that it fits in a path, and stays distinct", async () => {
-  const body = ['my-id', 'a/é', 'a~002f'].map((uid) => `env.from_elements(1).uid('${uid}').output();`).join('');
+  const body = ['my-id', 'a/é', 'a~002f'].map((uid) => `env.generate_sequence(1, 2).uid('${uid}').output();`).join('');
   expect(await uids(body)).toEqual(['stage my-id', 'stage a~002f~00e9', 'stage a~007e002f']);
 });
 
 test('windows over all records head a stage with keyed state', async () => {
   const all = await vertices('env.from_elements(1).count_window_all(2).reduce((a) => a).output();');
-  expect(all.map(({ flink }) => flink.keyed)).toEqual([false, true]);
+  expect(all.map(({ flink }) => flink.keyed)).toEqual([false, true, false]);
 });
 
 test('a connector has one reader or writer, and each vertex comes after those that it reads', async () => {
