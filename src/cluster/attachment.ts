@@ -67,7 +67,7 @@ export class Attachment {
         if (status !== 'RUNNING') relayedAt = heardAt;
         if (status === 'INITIALIZING') continue;
       } catch (error) {
-        if (error instanceof Refusal && error.status === 404) throw this.forgotten();
+        if (error instanceof Refusal && error.jobIsUnknown) throw this.forgotten();
         if (Date.now() - heardAt > OUTAGE_MS) throw this.outOfTouch(error as Error);
         if (Date.now() - heardAt > QUIET_MS)
           warn('the cluster does not answer. This client keeps trying for a minute.');

@@ -69,7 +69,7 @@ export class FlinkJob {
   async cancel(): Promise<void> {
     await this.rest.ask(`${this.path}?mode=cancel`, v.unknown(), { method: 'PATCH' }).catch((error: unknown) => {
       // It has ended by itself.
-      if (!(error instanceof Refusal && [404, 409].includes(error.status))) throw error;
+      if (!(error instanceof Refusal && (error.jobIsUnknown || error.status === 409))) throw error;
     });
   }
 

@@ -12,11 +12,16 @@ export class Refusal extends StreamScriptError {
       hint: `The job manager's log may say more: http://${address}/#/job-manager/logs`,
     });
   }
+
+  /** Some of Flink's routes report that as an error of their own. */
+  get jobIsUnknown(): boolean {
+    return this.status === 404 || this.trace.includes('FlinkJobNotFoundException');
+  }
 }
 
 /** The message of the innermost exception in a Java stack trace, which is the one that says what happened. */
 export function rootCause(trace: string): string {
-  const innermost = trace.split(/^Caused by: /m).at(-1)!;
+  const innermost = trace.split(/^Caused by: |^<Exception on server side:\n/m).at(-1)!;
   return innermost
     .split(/\n\t(?:at |\.\.\. |Suppressed: )/)[0]!
     .replace(/^(?:[\w$]+(?:\.[\w$]+)+: )+/, '')

@@ -32,7 +32,7 @@ test('a job manager that has forgotten the job is not waited for', async () => {
   const { address } = await flink('2.0.0', 4, [], {
     '/jars/upload': { filename: '/uploads/job.jar' },
     '/jars/job.jar/run': { jobid },
-    [`/jobs/${jobid}/status`]: { errors: ['Job could not be found.'] },
+    [`/jobs/${jobid}/status`]: { errors: ['Internal server error.', 'FlinkJobNotFoundException: Could not find'] },
   });
   const { status, stderr } = await submit(address, `require('fs').mkdirSync('target/classes', { recursive: true });`)
     .done;

@@ -33,7 +33,7 @@ export async function serve(answers) {
     asked.push(request.url);
     const answer = answers[request.url];
     request.resume();
-    response.writeHead(answer && !answer.errors ? 200 : 404).end(answer ? JSON.stringify(answer) : '<html>');
+    response.writeHead(!answer ? 404 : answer.errors ? 500 : 200).end(answer ? JSON.stringify(answer) : '<html>');
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => void server.close().closeAllConnections());

@@ -43,4 +43,5 @@ test("a Java stack trace is cut down to its innermost exception's message", () =
   const trace =
     'a.b.Outer: wrapped\n\tat a.b.C.d(C.java:1)\nCaused by: a.b.X: a.b.Y: error: no\n  in map\n\t... 3 more\n';
   expect(rootCause(trace)).toBe('error: no\n  in map');
+  expect(rootCause('Internal server error.\n<Exception on server side:\na.b.X: why\n\tat a.b.C.d()')).toBe('why');
 });
