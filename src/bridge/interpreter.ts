@@ -4,7 +4,7 @@ import { brokenAnswers, isFatal, scriptStopped, StreamScriptError } from '../pla
 import { callTimeout, memoryLimit, type Limits } from '../plan/limits.js';
 import { CallTimer } from './call-timer.js';
 import { GuestErrors } from './guest-errors.js';
-import { literalFields, onlyReads, replacingFields } from './literals.js';
+import { literalFields, mayDeclareJson, onlyReads, replacingFields } from './literals.js';
 import { ABORTED, Freeze, type Machine, type MachineHost } from './machine.js';
 import type { ModuleLoader } from './modules/loader.js';
 import { locate } from './modules/locate.js';
@@ -238,7 +238,10 @@ export class Interpreter implements Guest {
       case 'sleep':
         return this.sleep(Number(first));
       case 'literal_fields':
-        return literalFields(first);
+        return literalFields(
+          first,
+          () => second === true && !loader.table().modules.some(({ body }) => mayDeclareJson(body)),
+        );
       case 'replacing_fields':
         return replacingFields(first);
       case 'only_reads':

@@ -11,6 +11,8 @@ const MAX_NESTING = 32;
 /** No character grows to more bytes. */
 const GROWTH = 9;
 const EXACT_DIGITS = 15;
+/** QuickJS ignores the last digits of a much longer number, and so may round it the other way. */
+const MAX_NUMBER_LENGTH = 30;
 
 const [QUOTE, BACKSLASH, COMMA, COLON, MINUS, ZERO, NINE] = [0x22, 0x5c, 0x2c, 0x3a, 0x2d, 0x30, 0x39];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
@@ -155,8 +157,9 @@ class Transcoder {
       return true;
     }
     const digits = this.match(NUMBER);
-    if (digits !== undefined) this.out.number(Number(digits));
-    return digits !== undefined;
+    if (digits === undefined || digits.length > MAX_NUMBER_LENGTH) return false;
+    this.out.number(Number(digits));
+    return true;
   }
 }
 

@@ -72,6 +72,19 @@ const isParsedJson = (node: AnyNode): boolean =>
   isNamed(node.callee.object, 'JSON') &&
   isNamed(node.callee.property, 'parse');
 
+/** Whether a module may have a `JSON` of its own. A name that is being declared is never followed by a dot. */
+export function mayDeclareJson(code: string): boolean {
+  if (!/\bJSON\b(?!\.)/.test(code)) return false;
+  const { tokenizer, tokTypes } = load('acorn') as typeof import('acorn');
+  try {
+    for (const { type, start, end } of tokenizer(code, { ecmaVersion: 'latest' }))
+      if (type === tokTypes.name && code.slice(start, end) === 'JSON' && code[end] !== '.') return true;
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 /** All must be literals with the same fields. */
 function openFields(records: AnyNode[]): LiteralFields | undefined {
   const literals = records.flatMap(branches).map(fieldsOf);
@@ -123,13 +136,13 @@ function recordsOf(producer: unknown): AnyNode[] | undefined {
 /**
  * Judges from their text whether some functions only ever hand over literals of one shape. If so, gives those of the
  * fields that may hold an object. Each producer is a function's source and the place of the collector among its
- * parameters, or -1 if it returns its records.
+ * parameters, or -1 if it returns its records. `builtInJson` gives whether `JSON.parse` is sure to mean the built-in.
  */
-export function literalFields(producers: unknown): LiteralFields | undefined {
+export function literalFields(producers: unknown, builtInJson: () => boolean): LiteralFields | undefined {
   const records = Array.isArray(producers) && producers.length <= MAX_PRODUCERS ? producers.map(recordsOf) : [];
   if (!records.every((each) => each !== undefined)) return undefined;
   const all = records.flat();
-  return all.length > 0 && all.flatMap(branches).every(isParsedJson) ? [] : openFields(all);
+  return all.length > 0 && all.flatMap(branches).every(isParsedJson) && builtInJson() ? [] : openFields(all);
 }
 
 /** Where an expression only gives its value: it is neither assigned to nor called. */

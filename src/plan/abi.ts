@@ -330,7 +330,7 @@ export interface HostMethods {
   /** Runs the promise jobs that are ready. */
   run_jobs(): void;
   /** These three judge functions by their text. See `literals.ts` in the bridge. */
-  literal_fields(producers: [source: string, position: number][]): LiteralFields | undefined;
+  literal_fields(producers: [source: string, position: number][], parseIsIntact: boolean): LiteralFields | undefined;
   replacing_fields(source: string): LiteralFields | undefined;
   only_reads(source: string): boolean;
   web(service: string, args: Wire[]): Wire;

@@ -53,7 +53,8 @@ const edited = fc
 it('parses exactly the well-formed texts, and as QuickJS does', () => {
   fc.assert(
     fc.property(fc.array(fc.oneof(valid, soup, edited), { minLength: 20, maxLength: 20 }), (texts) => {
-      expect(parsedAhead(texts)).toEqual(texts.map(parsedByNode));
+      const usual = texts.filter((text) => !/[\d.eE+-]{31}/.test(text));
+      expect(parsedAhead(usual)).toEqual(usual.map(parsedByNode));
       expect(disagreements(texts)).toEqual([]);
     }),
     { seed: 6, numRuns: 400 },
@@ -76,6 +77,7 @@ it('agrees with QuickJS on awkward names, numbers and lengths', () => {
 it.each([
   ['deep', `${'['.repeat(100_000)}${']'.repeat(100_000)}`],
   ['long', JSON.stringify('x'.repeat(300_000))],
+  ['a number of many digits', '1.00000000000000011102230246251565404236316680908203125000001'],
   ['made of many values', JSON.stringify(Array(20_000).fill([]))],
 ])('leaves a text that is %s to QuickJS', (_, text) => {
   expect(parsedAhead(['1', text])).toEqual([1, undefined]);

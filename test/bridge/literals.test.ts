@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { literalFields, onlyReads, replacingFields } from '../../src/bridge/literals.js';
+import { literalFields, mayDeclareJson, onlyReads, replacingFields } from '../../src/bridge/literals.js';
 import { job, runScript } from '../support/launcher.js';
 
 test.each([
@@ -10,7 +10,7 @@ test.each([
   ['(x) => x.ok ? [x.a, 1] : [2, x.b]', -1, [0, 1]],
   ['map(x) { const f = () => x; return { f: f(), p: this.#p }; }', -1, ['f', 'p']],
 ])('finds the fields that may hold objects in %s', (source, position, fields) => {
-  expect(literalFields([[source, position]])).toEqual(fields);
+  expect(literalFields([[source, position]], () => true)).toEqual(fields);
 });
 
 test.each([
@@ -31,7 +31,7 @@ test.each([
   ['(x) => { if (x) return shared; return [x]; }', -1],
   ['function () { [native code] }', -1],
 ])('leaves %s to be copied', (source, position) => {
-  expect(literalFields([[source, position]])).toBeUndefined();
+  expect(literalFields([[source, position]], () => true)).toBeUndefined();
 });
 
 test('an object inside a literal is still copied, long after the function has been studied', async () => {
@@ -91,4 +91,30 @@ test.each([
   ['(a, b) => JSON.parse(a.text)', undefined],
 ])('the results of the reduce function %s may be lent, but for the fields %j', (source, fields) => {
   expect(replacingFields(source)).toEqual(fields);
+});
+
+test.each([
+  ["import JSON from 'json5';", true],
+  ['const make = (JSON) => (line) => JSON.parse(line);', true],
+  ["// Reads JSON lines.\nprint('bad JSON', `no JSON here`, JSON.parse(line));", false],
+])('whether %j may declare JSON: %s', (code, declares) => {
+  expect(mayDeclareJson(code)).toBe(declares);
+});
+
+test.each([
+  ['shadowed', 'const JSON = { parse: () => shared };'],
+  ['replaced', "const { parse } = JSON; JSON.parse = (x) => (typeof x === 'number' ? shared : parse(x));"],
+])('what a %s JSON.parse gives is still copied', async (_, change) => {
+  const { lines } = await runScript(
+    job(`const shared = { n: 0 }; ${change}
+      env.generate_sequence(1, 7000).map((line) => JSON.parse(line)).map((v) => ++v.n).count_window_all(7000).max(0).output();`),
+  );
+  expect(lines).toEqual(['1']);
+});
+
+test('an error names the whole path into a literal, long after the function has been studied', async () => {
+  const { stderr } = await runScript(
+    job(`env.generate_sequence(1, 7000).map((n) => ({ inner: n < 7000 ? n : { print } })).add_sink(() => {});`),
+  );
+  expect(stderr).toContain('value.inner.print is a function');
 });

@@ -1,5 +1,6 @@
 import type { BatchId } from '../../plan/abi.js';
 import { host } from '../host.js';
+import { parseIsIntact } from '../values/json-ahead.js';
 import { accessor, type Site, type Walk } from '../values/shapes.js';
 import { borrow, isOnLoan, peek } from './batches.js';
 import type { Operator } from './operator.js';
@@ -37,12 +38,13 @@ export function literalTaker(
   scope?: object,
 ): Walk | undefined {
   const sources = producers.map(([fn, position]): [string, number] => [sourceOf(fn), position]);
-  const fields = host('literal_fields', sources);
+  const fields = host('literal_fields', sources, parseIsIntact());
   if (!fields) return undefined;
   if (fields.length === 0 && !rest) return same;
   const copies = fields.map((field, i) => {
     const { place, mayBeObject } = fieldCode(field, sample);
-    return `if (${mayBeObject}) ${place} = sites[${i}].walk(${place});`;
+    // A walk of the whole record fails too, and names the whole path.
+    return `if (${mayBeObject}) try { ${place} = sites[${i}].walk(${place}); } catch (e) { sites[${i}].walk(v); throw e; }`;
   });
   const body = `${copies.join(' ')} ${rest ?? 'return v;'}`;
   const make = compile('sites', 'scope', `'use strict'; return function (v) { ${body} };`);

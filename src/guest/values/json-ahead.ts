@@ -8,6 +8,10 @@ import { codeOf } from './classes.js';
 
 let texts: unknown[] | undefined;
 let parsed: unknown[] = [];
+let builtIn = JSON.parse;
+
+/** The script has not replaced `JSON.parse`. */
+export const parseIsIntact = (): boolean => JSON.parse === builtIn;
 
 /** `values` are what `JSON.parse` gives for the lines, or undefined. They replace those of the batch before. */
 export function holdParsed(lines: unknown[], values: unknown[]): void {
@@ -30,7 +34,7 @@ export function installJsonAhead(): void {
       return own(text, reviver);
     },
   };
-  JSON.parse = parse;
+  JSON.parse = builtIn = parse;
 }
 
 /** Whether the function seems to parse every record that it is given. A wrong guess costs only time. */
