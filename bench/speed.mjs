@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { jobFile, launch, measure, sideBySide, sized } from './support/measure.mjs';
+import { jobFile, launch, measure, ROOT, sideBySide, sized } from './support/measure.mjs';
 import { benchmark, peak, report, time } from './support/report.mjs';
 import { wordsFile } from './support/words.mjs';
 
@@ -22,18 +23,25 @@ await benchmark('start-up', async () => {
 await benchmark('word count', async () => {
   const words = sized(3e6);
   const count = (...flags) => launch([...flags, jobFile('word-count.js'), '-', wordsFile(words)]);
-  const { floor, one, two } = await sideBySide({
+  const { floor, inlined, one, two } = await sideBySide({
     floor: () => measure('node', [jobFile('floor.mjs'), wordsFile(words)]),
+    inlined: () =>
+      measure('node', [jobFile('floor.mjs'), wordsFile(words), join(ROOT, 'dist/lib/quickjs-inlined.wasm')]),
     one: () => count(),
     two: () => count('-p', '2'),
   });
-  for (const run of [one, two]) assert.deepEqual(sorted(run), sorted(floor));
-  report(
-    `Word count of ${words / 1e6}M words ÷ the floor`,
-    one.ms / floor.ms,
-    { atMost: 1.3 },
-    `${time(one)} and ${time(floor)}`,
-  );
+  for (const run of [inlined, one, two]) assert.deepEqual(sorted(run), sorted(floor));
+  for (const [which, base] of [
+    ['', floor],
+    [' on our faster build of QuickJS', inlined],
+  ]) {
+    report(
+      `Word count of ${words / 1e6}M words ÷ the floor${which}`,
+      one.ms / base.ms,
+      { atMost: 1.3 },
+      `${time(one)} and ${time(base)}`,
+    );
+  }
   report('Word count, speed at `-p 2` ÷ `-p 1`', one.ms / two.ms, { atLeast: 1 }, `${time(two)} and ${time(one)}`);
 });
 

@@ -1,6 +1,7 @@
 // The word count's own functions in a bare loop inside QuickJS, with no engine.
+// Arguments: the input, and perhaps one of our builds of QuickJS to use in place of the library's own.
 import { readFileSync } from 'node:fs';
-import { getQuickJS } from 'quickjs-emscripten';
+import { newQuickJSWASMModule, newVariant, RELEASE_SYNC } from 'quickjs-emscripten';
 
 const functions = readFileSync(new URL('word-count.js', import.meta.url), 'utf8');
 const loop = `(text) => {
@@ -16,7 +17,16 @@ const loop = `(text) => {
   return [...counts.values()].map(([count, word]) => '(' + count + ', ' + word + ')').join('\\n');
 }`;
 
-const vm = (await getQuickJS()).newContext();
+const [, , input, build] = process.argv;
+
+function instantiateWasm(imports, done) {
+  const module = new WebAssembly.Module(readFileSync(build));
+  done(new WebAssembly.Instance(module, { a: { ...imports.a, rejection() {} } }), module);
+  return {};
+}
+
+const variant = build ? newVariant(RELEASE_SYNC, { emscriptenModule: { instantiateWasm } }) : RELEASE_SYNC;
+const vm = (await newQuickJSWASMModule(variant)).newContext();
 const count = vm.unwrapResult(vm.evalCode(`${functions};${loop}`));
-const text = vm.newString(readFileSync(process.argv[2], 'utf8'));
+const text = vm.newString(readFileSync(input, 'utf8'));
 console.log(vm.getString(vm.unwrapResult(vm.callFunction(count, vm.undefined, text))));

@@ -42,7 +42,7 @@ function java() {
  * Ours have launcher `flags`. `guess` holds rough records a second, which only choose the sizes of the inputs.
  */
 export const CONTENDERS = {
-  sandboxed: { title: 'stream-script', ...streamScript(), guess: { 'word-count': 500e3, q5: 70e3, others: 150e3 } },
+  sandboxed: { title: 'stream-script', ...streamScript(), guess: { 'word-count': 500e3, q5: 80e3, others: 220e3 } },
   trusted: {
     title: 'stream-script --trusted',
     ...streamScript('--trusted'),
