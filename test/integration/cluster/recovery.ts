@@ -32,14 +32,14 @@ class Parse extends RichMapFunction {
 }
 function main(factory, [slowAttempts]) {
   const env = factory.get_execution_environment();
-  const events = env.read_text_file('events.txt')
+  const timed = env.read_text_file('events.txt')
     .map(new Parse(slowAttempts))
-    .assign_timestamps_and_watermarks(WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner((e) => e[0]))
-    .key_by(1);
+    .assign_timestamps_and_watermarks(WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner((e) => e[0]));
+  const events = timed.key_by(1);
   events.time_window(seconds(5))
     .reduce((a, b) => [0, a[1], a[2] + b[2]], (key, window, [sum], out) => out.collect([window.start, key, sum[2]]))
     .write_to_directory('windows');
-  events.map(() => 1).time_window_all(seconds(20)).reduce((a, b) => a + b).write_to_directory('totals');
+  timed.time_window_all(seconds(20)).reduce((a, b) => [0, '', a[2] + b[2]]).write_to_directory('totals').set_parallelism(1);
   events.process(new Tally()).write_as_text('tallies');
   print(env.execute().get_accumulator_result('events'));
 }`;
