@@ -36,7 +36,7 @@ function main(factory, [slowAttempts]) {
     .map(new Parse(slowAttempts))
     .assign_timestamps_and_watermarks(WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner((e) => e[0]));
   const events = timed.key_by(1);
-  events.time_window(seconds(5))
+  events.time_window(seconds(2))
     .reduce((a, b) => [0, a[1], a[2] + b[2]], (key, window, [sum], out) => out.collect([window.start, key, sum[2]]))
     .write_to_directory('windows');
   timed.time_window_all(seconds(20)).reduce((a, b) => [0, '', a[2] + b[2]]).write_to_directory('totals').set_parallelism(1);
@@ -50,7 +50,9 @@ const CHECKPOINTS = [
   '-D',
   'execution.checkpointing.interval=300ms',
   '-D',
-  'stream-script.batch-size=16',
+  'execution.checkpointing.min-pause=300ms',
+  '-D',
+  'stream-script.batch-size=64',
 ];
 const pipeline = (cwd, parallelism, slowAttempts, ...flags) => ({
   cwd,
@@ -134,14 +136,17 @@ export function recovery() {
   });
 
   test('a closed socket is a stop with a savepoint, and a source that has ended stays ended', async () => {
-    const talk = ['a\nb\n', 'a\n'];
-    const server = createServer((socket) => socket.end(talk.shift())).listen(0, '127.0.0.1');
+    const server = createServer().listen(0, '127.0.0.1');
     onTestFinished(() => void server.close());
     await once(server, 'listening');
     const script = job(`env.socket_text_stream('127.0.0.1', ${server.address().port}).union(env.from_elements('a'))
       .map((word) => [word, 1]).key_by(0).sum(1).output();`);
     const flags = ['--checkpoint-dir', 'state'];
-    const first = await runRemotely(script, { flags });
+    const run = startRemotely(script, { flags });
+    const [[socket]] = await Promise.all([once(server, 'connection'), run.waitFor(/\(a, 1\)/)]);
+    socket.end('a\nb\n');
+    const first = await run.done;
+    server.on('connection', (next) => next.end('a\n'));
     expect([first.status, unordered(first.lines)], first.stderr).toEqual([0, ['(a, 1)', '(a, 2)', '(b, 1)']]);
     const second = await runRemotely(script, {
       cwd: first.cwd,
